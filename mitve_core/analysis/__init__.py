@@ -1,0 +1,1 @@
+"""Fitting, pooling and what is read from a fit."""

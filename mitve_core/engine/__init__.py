@@ -1,0 +1,1 @@
+"""The partial likelihood with time-varying effects, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Chained equations, compatible with a survival model."""

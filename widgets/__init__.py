@@ -1,0 +1,1 @@
+"""Controls for the notebooks. The statistics stay in the core."""
