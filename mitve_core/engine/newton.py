@@ -1,0 +1,109 @@
+"""Maximise the partial likelihood, and tell a finite maximum from a coefficient that diverges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .likelihood import Evaluation, PartialLikelihood
+from .panels import Panel
+from .sums import Covariates
+
+_MOST_STEPS = 100
+_MOST_HALVINGS = 25
+# On a diverging path each step still moves a log hazard ratio by about 1, while the gain vanishes.
+_SETTLED_MOVE = 0.3
+
+
+class SingularError(ArithmeticError):
+    """The data hold no information on some combination of these columns."""
+
+    def __init__(self, columns: list[int]) -> None:
+        super().__init__(columns)
+        self.columns = columns
+
+
+@dataclass
+class Maximum:
+    """
+    Attributes
+    ----------
+    root : (q, q) with ``root @ root.T`` the inverse of the information.
+    diverging : the columns whose effect did not settle; empty at a true maximum.
+    """
+
+    theta: np.ndarray
+    root: np.ndarray
+    log_likelihood: float
+    evaluation: Evaluation
+    diverging: list[int]
+
+
+def maximise(
+    likelihood: PartialLikelihood,
+    x: Covariates,
+    start: np.ndarray | None = None,
+    panels: list[Panel] | None = None,
+    tolerance: float = 1e-12,
+    penalty: np.ndarray | None = None,
+) -> Maximum:
+    """
+    Newton's method with step halving.
+
+    ``tolerance`` bounds the last step's squared length in standard errors. ``penalty`` gives each
+    coefficient's precision under a normal prior centred on 0.
+    """
+    effects = likelihood.effects
+    precision = np.zeros(effects.size) if penalty is None else penalty
+
+    def height(point: Evaluation) -> float:
+        return point.log_likelihood - float(precision @ point.theta**2) / 2
+
+    current = likelihood.evaluate(x, np.zeros(effects.size) if start is None else start, panels)
+    root = _inverse_root(current, precision)
+    if root is None:
+        if start is None:
+            raise SingularError(_uninformed_columns(current, effects.column))
+        return maximise(likelihood, x, None, None, tolerance, penalty)
+
+    # A wild trial step would split panels for nothing, so steps are capped until they prove themselves.
+    longest_move = 20.0
+    for _ in range(_MOST_STEPS):
+        standardised = root.T @ (current.score - precision * current.theta)
+        step, gain = root @ standardised, float(standardised @ standardised)
+        moves = np.abs(likelihood.node_functions @ effects.loadings(step)).max(axis=0) * x.reach
+        move = float(np.sqrt(moves @ moves))
+        if gain < tolerance and moves.max() < _SETTLED_MOVE:
+            return Maximum(current.theta + step, root, current.log_likelihood + gain / 2, current, [])
+        if gain < max(1e-8, tolerance / 100) and moves.max() >= _SETTLED_MOVE:
+            break
+        if move > longest_move:
+            step *= longest_move / move
+            longest_move *= 2
+        for _ in range(_MOST_HALVINGS):
+            trial = likelihood.evaluate(x, current.theta + step, current.panels)
+            slack = likelihood.precision.tolerance * len(trial.denominators) / 10
+            trial_root = _inverse_root(trial, precision) if height(trial) >= height(current) - slack else None
+            if trial_root is not None:
+                current, root = trial, trial_root
+                break
+            step /= 2
+        else:
+            break
+    diverging = np.flatnonzero(moves > moves.max() / 10).tolist()
+    return Maximum(current.theta, root, current.log_likelihood, current, diverging)
+
+
+def _inverse_root(point: Evaluation, precision: np.ndarray) -> np.ndarray | None:
+    if not np.isfinite(point.log_likelihood):
+        return None
+    try:
+        lower = np.linalg.cholesky(point.information + np.diag(precision))
+    except np.linalg.LinAlgError:
+        return None
+    # Columns and bases have unit scale, so a pivot this small beside the events is only rounding.
+    return np.linalg.inv(lower).T if lower.diagonal().min() ** 2 > 1e-13 * len(point.denominators) else None
+
+
+def _uninformed_columns(point: Evaluation, column: np.ndarray) -> list[int]:
+    direction = np.abs(np.linalg.eigh(point.information)[1][:, 0])
+    return np.unique(column[direction > direction.max() / 100]).tolist()

@@ -1,0 +1,118 @@
+"""Who is at risk when, as positions in the list of event times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Layer:
+    """
+    Rows at risk over the slots ``start <= j < stop``, with the weight ``row_weight[i] * slot_weight[j]``.
+
+    ``rows`` counts in `RiskSets.order`. A weight of None is 1.
+    """
+
+    rows: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+    row_weight: np.ndarray | None = None
+    slot_weight: np.ndarray | None = None
+
+
+class RiskSets:
+    """
+    A slot is one distinct event time of one stratum. Slots are sorted by stratum, then time.
+
+    Attributes
+    ----------
+    slot_time, slot_stratum, slot_first : (slots,) the last is the position of the slot's first event.
+    start, stop : (n,) row i, in input order, is at risk over the slots start <= j < stop.
+    order, rank : (n,) the input rows sorted by ``stop``, and the inverse of that.
+    event_row, event_slot : (events,) sorted by slot; the rows count in ``order``.
+    tie_fraction : (events,) Efron's 0, 1/d, ..., (d - 1)/d within each slot, or None if it is all 0.
+    """
+
+    def __init__(
+        self,
+        time: np.ndarray,
+        event: np.ndarray,
+        entry: np.ndarray | None = None,
+        stratum: np.ndarray | None = None,
+        efron: bool = True,
+    ) -> None:
+        self.time, self.event = time, event
+        self.stratum = np.zeros(len(time), dtype=np.intp) if stratum is None else stratum
+        self._times = np.unique(time[event])
+        self._keys, self.deaths = np.unique(self._key(self.stratum[event], time[event]), return_counts=True)
+        self.slot_stratum, time_rank = np.divmod(self._keys, len(self._times) + 1)
+        self.slot_time = self._times[time_rank - 1]
+        self.slot_first = np.cumsum(self.deaths) - self.deaths
+        self.stop = self.position(self.stratum, time)
+        self.start = self.stratum_start(self.stratum) if entry is None else self.position(self.stratum, entry)
+        self.order = np.argsort(self.stop, kind="stable")
+        self.rank = np.empty_like(self.order)
+        self.rank[self.order] = np.arange(len(time))
+        self.event_row = np.flatnonzero(event[self.order])
+        self.event_slot = np.repeat(np.arange(len(self._keys)), self.deaths)
+        self.tie_fraction = None
+        if efron and self.deaths.max() > 1:
+            within = np.arange(len(self.event_slot)) - self.slot_first[self.event_slot]
+            self.tie_fraction = within / self.deaths[self.event_slot]
+        self.layers = [Layer(np.arange(len(time)), self.start[self.order], self.stop[self.order])]
+
+    def _key(self, stratum: np.ndarray, time: np.ndarray) -> np.ndarray:
+        return stratum * (len(self._times) + 1) + np.searchsorted(self._times, time, side="right")
+
+    def position(self, stratum: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The first slot that comes after each time in its stratum."""
+        if self.slot_stratum[-1] == 0 and not stratum.any():
+            return np.searchsorted(self._times, time, side="right")
+        return np.searchsorted(self._keys, self._key(stratum, time), side="right")
+
+    def stratum_start(self, stratum: np.ndarray) -> np.ndarray:
+        """The first slot of each stratum."""
+        return np.searchsorted(self.slot_stratum, np.arange(stratum.max(initial=0) + 1))[stratum]
+
+    def keep_at_risk(self, rows: np.ndarray, row_weight: np.ndarray, slot_weight: np.ndarray) -> None:
+        """Let these input rows stay at risk after their own time, with a weight, as Fine and Gray do."""
+        end = self.stratum_start(self.stratum[rows] + 1)
+        self.layers.append(Layer(self.rank[rows], self.stop[rows], end, row_weight, slot_weight))
+
+    def slot_sums(self, per_event: np.ndarray) -> np.ndarray:
+        """Add up the events of each slot."""
+        tied = len(self.event_slot) > len(self.slot_time)
+        return np.add.reduceat(per_event, self.slot_first) if tied else per_event
+
+    def nelson_aalen(self) -> np.ndarray:
+        """(slots,) increments of the cumulative hazard without covariates."""
+        size = len(self.slot_time) + 1
+        at_risk = np.zeros(size - 1)
+        for layer in self.layers:
+            change = np.bincount(layer.start, layer.row_weight, size) - np.bincount(layer.stop, layer.row_weight, size)
+            at_risk += np.cumsum(change)[:-1] * (1 if layer.slot_weight is None else layer.slot_weight)
+        return self.deaths / at_risk
+
+    def accrued(self, per_slot: np.ndarray) -> np.ndarray:
+        """For each input row, the sum of a (slots, ...) array over the row's time at risk."""
+        running = np.cumsum(np.insert(per_slot, 0, 0, axis=0), axis=0)
+        return running[self.stop] - running[self.start]
+
+
+def scan(values: np.ndarray, bounds: np.ndarray, backward: bool = False, ufunc: np.ufunc = np.add) -> np.ndarray:
+    """
+    Accumulate in place along the first axis, afresh within each ``bounds[s] <= j < bounds[s + 1]``.
+
+    Differences of one long running sum would lose a small stratum in the rounding of a large one.
+    """
+    lengths = bounds[1:] - bounds[:-1]
+    if len(lengths) <= 8 or len(lengths) <= lengths.max():
+        for low, high in zip(bounds[:-1], bounds[1:]):
+            part = values[low:high][:: -1 if backward else 1]
+            ufunc.accumulate(part, axis=0, out=part)
+        return values
+    origins, step = (bounds[1:] - 1, -1) if backward else (bounds[:-1], 1)
+    for k in range(1, lengths.max()):
+        here = origins[lengths > k] + step * k
+        values[here] = ufunc(values[here], values[here - step])
+    return values
