@@ -88,7 +88,7 @@ def _distinct(column: Column) -> tuple[pd.Series, np.ndarray]:
     text = values.iloc[np.flatnonzero(~pd.Index(places).duplicated())].copy()
     untidy = ~matches(text, r"[!-~]+(?: [!-~]+)*")
     if untidy.any():
-        text[untidy] = [tidy(cell) for cell in text[untidy].tolist()]
+        text.array[untidy] = pd.array([tidy(cell) for cell in text[untidy].tolist()], dtype=TEXT)
     return text, places
 
 

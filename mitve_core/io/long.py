@@ -81,7 +81,7 @@ def _blocks(record: Record) -> Iterator[pd.DataFrame]:
 
 
 def _identifiers(index: pd.Index) -> pd.DataFrame:
-    levels = index.to_frame(index=False, allow_duplicates=True)
+    levels = index.set_names([None] * index.nlevels).to_frame(index=False)
     if not isinstance(index, pd.MultiIndex) and index.is_unique and not index.hasnans:
         return levels.set_axis([ID], axis=1)
     levels.columns = [f"{INDEX_PREFIX}{level + 1}" for level in range(index.nlevels)]

@@ -61,7 +61,9 @@ def from_long(frame: pd.DataFrame) -> Record:
         if not absent[drawn].all():
             draws[name] = column.iloc[drawn.ravel()].reset_index(drop=True)
             if unfilled := int(absent[drawn].any(axis=0).sum()):
-                log.append(f"Column {name!r} is still missing in {unfilled:,} rows after imputation.")
+                log.append(
+                    f"Column {name!r} is still missing in {unfilled:,} of {len(ids):,} rows after imputation."
+                )
     if not has_original:
         log.append(
             "The incomplete table was not supplied, so cells that are equal in all imputations count as "

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -17,6 +18,10 @@ from .layout import HEAD_ROWS, Row, looks_like_data, tabulate
 from .raw import Options, Table
 
 Sheets = dict[str, Callable[[], Iterator[Row]]]
+# Merged cells: their first and last rows counted from 1, and their first column counted from 0.
+Merge = tuple[int, int, int]
+
+_MERGE = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 def read_xlsx(file: Path, options: Options) -> Table:
@@ -37,7 +42,9 @@ def read_xlsx(file: Path, options: Options) -> Table:
 def read_xls(file: Path, options: Options) -> Table:
     import xlrd
 
-    book = xlrd.open_workbook(file, logfile=io.StringIO(), encoding_override=options.encoding)
+    book = xlrd.open_workbook(
+        file, logfile=io.StringIO(), formatting_info=True, encoding_override=options.encoding
+    )
     sheets: Sheets = {sheet.name: partial(_xls_rows, sheet, book.datemode) for sheet in book.sheets()}
     return _read(sheets, {sheet.name for sheet in book.sheets() if sheet.visibility}, options)
 
@@ -80,8 +87,38 @@ def _has_columns(head: list[Row], options: Options) -> bool:
 def _xlsx_rows(sheet: Any) -> Iterator[Row]:
     # Some programs state the size of a sheet wrongly, which would cut rows off.
     sheet.reset_dimensions()
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        yield number, [_cell(value) for value in values]
+    rows = ([_cell(value) for value in values] for values in sheet.iter_rows(values_only=True))
+    return _unmerged(rows, _xlsx_merges(sheet))
+
+
+def _xlsx_merges(sheet: Any) -> list[Merge]:
+    from openpyxl.utils import range_boundaries
+
+    # openpyxl lists merged cells only if it holds the whole workbook in memory.
+    found, tail = set(), b""
+    with sheet._get_source() as source:
+        while block := source.read(1 << 22):
+            found.update(_MERGE.findall(tail + block))
+            tail = block[-100:]
+    return [
+        (top, bottom, left - 1) for left, top, _, bottom in map(range_boundaries, map(bytes.decode, found))
+    ]
+
+
+def _unmerged(rows: Iterator[list[Any]], merges: list[Merge]) -> Iterator[Row]:
+    """Give a merged cell's value to each row that it spans, where it would otherwise count as missing."""
+    starts: dict[int, list[Merge]] = {}
+    for merge in merges:
+        starts.setdefault(merge[0], []).append(merge)
+    spanning: list[tuple[int, int, Any]] = []
+    for number, cells in enumerate(rows, start=1):
+        spanning = [span for span in spanning if span[0] >= number]
+        if spanning and cells.count("") < len(cells):
+            for _, column, value in spanning:
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = value
+        spanning += [(last, i, cells[i]) for _, last, i in starts.get(number, []) if i < len(cells)]
+        yield number, cells
 
 
 def _xls_rows(sheet: Any, date_system: int) -> Iterator[Row]:
@@ -92,8 +129,11 @@ def _xls_rows(sheet: Any, date_system: int) -> Iterator[Row]:
         xlrd.XL_CELL_BOOLEAN: bool,
         xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
     }
-    for number, row in enumerate(sheet.get_rows(), start=1):
-        yield number, [_cell(readers[c.ctype](c.value) if c.ctype in readers else c.value) for c in row]
+    rows = (
+        [_cell(readers[cell.ctype](cell.value) if cell.ctype in readers else cell.value) for cell in row]
+        for row in sheet.get_rows()
+    )
+    return _unmerged(rows, [(top + 1, bottom, left) for top, bottom, left, _ in sheet.merged_cells])
 
 
 def _cell(value: Any) -> str | float:
