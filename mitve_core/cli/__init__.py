@@ -1,1 +1,5 @@
 """The mitve command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -34,8 +34,10 @@ def table_html(frame: pd.DataFrame | pd.Series, caption: str | None = None) -> s
     title = (
         f'<caption style="caption-side:top;text-align:left">{escape(caption)}</caption>' if caption else ""
     )
+    # A caption wraps to its table's width.
+    room = ' style="min-width:26em"' if caption else ""
     return (
-        f'<div class="mitve-table {NO_MATHS}" style="overflow-x:auto"><table>{title}'
+        f'<div class="mitve-table {NO_MATHS}" style="overflow-x:auto"><table{room}>{title}'
         f"<thead>{''.join(_header_rows(cells.columns, corner, sides))}</thead>"
         f"<tbody>{''.join(body)}</tbody></table></div>"
     )
