@@ -112,4 +112,5 @@ def _score(sample: str, separator: str) -> tuple[bool, bool, int]:
     width = max(widths, key=lambda width: (widths[width], width))
     first = next(fields for fields in records if len(fields) == width)
     named = first is records[0] or not any(cell[:1].isdigit() for cell in first)
-    return 2 * widths[width] >= len(records), named, width if named else widths[width]
+    regular = 2 * widths[width] >= len(records) or all(len(fields) == width for fields in records[-2:])
+    return regular, named, width if named else widths[width]

@@ -52,15 +52,15 @@ def interpret_text(column: Column, codes: Codes, table: Table, options: Options)
     values: Any
     if not valued.any():
         values = np.empty(0)
+    elif _mostly_dates(text[valued], counts[valued]):
+        dates = [split_date(cell) for cell in text[valued].tolist()]
+        values = parse_dates(text[valued], dates, options.dayfirst, table.notes)
     elif (
         numbers := parse_numbers(text[valued], counts[valued], table, options.decimal, exact[valued])
     ) is not None:
         values = np.where(np.isin(numbers, codes.numbers), np.nan, numbers)
     elif folded[valued].isin(["true", "false"]).all():
         values = pd.array((folded[valued] == "true").to_numpy(dtype=bool), dtype="boolean")
-    elif _mostly_dates(text[valued], counts[valued]):
-        dates = [split_date(cell) for cell in text[valued].tolist()]
-        values = parse_dates(text[valued], dates, options.dayfirst, table.notes)
     else:
         if (present != valued).any():
             table.notes.append(

@@ -21,7 +21,7 @@ HEAD_ROWS = 200
 _BLOCK_ROWS = 2_000
 _DATA = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?|\d+[-/.]\d+[-/.]\d+([ T].*)?|NA|N/A|\.", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totaa?le?|sum|summe|gesamt|mean|average|median)\s*:?", re.IGNORECASE
+    r"(grand |sub)?(totals?|totaa?le?|sum|summe|gesamt|mean|average|median)\s*(:|\(.*\))?", re.IGNORECASE
 )
 
 
@@ -78,12 +78,13 @@ def _header_position(head: list[Row]) -> int:
     """The fullest row of names above the first record."""
     filled = [_filled(row) for _, row in head]
     widest = max(map(len, filled))
+    all_words = not any(looks_like_data(cell) for cells in filled for cell in cells)
     best = None
     for position, cells in enumerate(filled):
         data = sum(map(looks_like_data, cells))
         named_so_far = 0 if best is None else len(filled[best])
-        # A name may be a number, such as a year, but not if a row of names stands above.
-        could_be_names = not data or (2 * data < len(cells) and 2 * named_so_far <= len(cells))
+        # Words above numbers are names. A less clear row counts only if no row of names stands above it.
+        could_be_names = (not data and not all_words) or max(2 * data + 1, 2 * named_so_far) <= len(cells)
         if could_be_names and len(cells) > named_so_far:
             best = position
         if len(cells) == widest or (data and len(cells) > max(2, widest / 2)):
@@ -99,13 +100,6 @@ def _header_position(head: list[Row]) -> int:
 def _without_footer(rows: Iterable[Row], head: list[Row], kept: list[int], notes: list[str]) -> Iterator[Row]:
     """Leave out notes below the table, and refuse a row of totals, which would pass for a subject."""
     first = kept[0]
-    # "Total" may be a level, as in a total gastrectomy.
-    is_level = (
-        sum(
-            _SUMMARY.fullmatch(_text(cell).strip()) is not None for _, row in head for cell in row[first:][:1]
-        )
-        > 1
-    )
     held: list[Row] = []
     last = head[0]
     for row in rows:
@@ -118,6 +112,8 @@ def _without_footer(rows: Iterable[Row], head: list[Row], kept: list[int], notes
             held = []
         yield (last := row)
     label = _text(_filled(last[1])[0]).strip()
+    # "Total" is a level if other rows have it too, as in a total gastrectomy.
+    is_level = any(_text(_filled(row)[0]).strip() == label for number, row in head if number != last[0])
     if _SUMMARY.fullmatch(label) and not is_level:
         raise DataError(
             f"Row {last[0]} starts with {label!r}, so it is a summary and not a subject. Delete it."
@@ -128,13 +124,9 @@ def _without_footer(rows: Iterable[Row], head: list[Row], kept: list[int], notes
 
 
 def _is_note(cells: list[Any]) -> bool:
-    """Words or marks, unlike the identifier of a subject of whom nothing else is known."""
+    """Several words or only marks, unlike the one known cell of a subject."""
     text = _filled(cells)[0]
-    return (
-        isinstance(text, str)
-        and not looks_like_data(text)
-        and not re.fullmatch(r"[\w./-]*\d[\w./-]*", text.strip())
-    )
+    return not looks_like_data(text) and (len(text.split()) > 1 or not any(map(str.isalnum, text)))
 
 
 def _aligned(rows: Iterable[Row], head: list[Row], width: int, needed: int, separator: str) -> Iterator[Row]:

@@ -14,7 +14,7 @@ TEXT = "string[pyarrow]"
 
 def _pattern(decimal: str, group: str) -> str:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|[1-9]\d{{0,2}}(?:[ '’]\d{{3}})+)"
-    return rf"[-+−]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d{{1,3}})?"
+    return rf"[-+−]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE](?:-\d{{1,3}}|\+?0?\d{{1,2}}))?"
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -74,8 +74,7 @@ def parse_numbers(
     numbers = exact.copy()
     plain = plain.str.replace(",", ".", regex=False).str.replace("−", "-", regex=False)
     numbers[written] = plain.astype("float64[pyarrow]").to_numpy(dtype=float)
-    # Codes such as 12E345 overflow.
-    return numbers if np.isfinite(numbers).all() else None
+    return numbers
 
 
 def _meant_as_numbers(text: pd.Series, counts: np.ndarray, numeric: np.ndarray) -> bool:

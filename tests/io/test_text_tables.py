@@ -33,6 +33,7 @@ SAVED_FORMS = {
     "cr": CLEAN.replace("\n", "\r"),
     "semicolons": SEMICOLONS,
     "titles with commas": "Cohort, 2020\nExported, by hand\n\n" + SEMICOLONS,
+    "long title": "Title of it\nSecond line\nThird one\nFourth one\nFifth one\n" + SEMICOLONS,
     "declared separator": "sep=;\n" + SEMICOLONS,
     "bars": CLEAN.replace(",", "|"),
     "spaces": CLEAN.replace(",,", ",NA,").replace(",", "  "),
@@ -102,6 +103,7 @@ def test_quoted_cells_keep_separators_and_line_breaks(saved):
         (["7", "#DIV/0!"], r"'#DIV/0!' in row 3"),
         (["f", "m", "#REF!"], r"'#REF!' in row 4"),
         (["1.5", "inf"], r"'inf' in row 3"),
+        (["1.5", "1e999"], r"'1e999' in row 3"),
         (["900", "1,234"], r"'x'.*'1,234' in row 3.*decimal="),
         (["900", "1.234"], r"'1.234' in row 3.*decimal="),
         (["1.5", "2.5", "3,5"], r"'3,5' in row 4"),
@@ -198,6 +200,7 @@ def test_preview_keeps_doubtful_columns_as_text(saved):
         (CLEAN + "4,20,5,5,Bern,TRUE\n", "Row 5 has 6 fields"),
         (CLEAN + "4,20,5,5,Bern,\n", "Row 5 has 6 fields"),
         (CLEAN + "Total,5912,,,\n", "Row 5 starts with 'Total'"),
+        (CLEAN + "Total,5912,,,\nMean,1971,,,\n", "Row 6 starts with 'Mean'"),
         ('time,x,note\n1,2,"open\n3,4,b\n5,6,c\n', "Row 2 opens a quotation mark"),
         ('time,note,x\n1,"open,2\n3,shut",4\n5,c,6\n', "Row 2 opens a quotation mark"),
         ("<html><table>", "not a text table"),
@@ -211,8 +214,20 @@ def test_broken_files_are_refused_whichever_columns_are_used(saved, content, mes
 def test_a_footnote_is_left_out_aloud_but_a_subject_is_kept(saved):
     with pytest.warns(MitveWarning, match="row 6.*Source"):
         assert_frame_equal(read_table(saved(CLEAN + "\nSource: the registry\n")), EXPECTED)
-    assert read_table(saved("id,a,b\nP1,1,2\nP2,,\n"))["id"].tolist() == ["P1", "P2"]
+    assert read_table(saved("sex,a,b\nf,1,2\nm,,\n"))["sex"].tolist() == ["f", "m"]
     assert len(read_table(saved("surgery,time\nTotal,1\nPartial,2\nTotal,3\n"))) == 3
+
+
+def test_a_record_of_words_is_not_taken_for_the_header(saved):
+    assert read_table(saved(",a,b\nx,u,v\ny,w,z\n"))["a"].tolist() == ["u", "w"]
+
+
+@pytest.mark.parametrize("cell", ["2019-03-25", "25.03.2019", "3/25/2019", "25 Mar 2019"])
+def test_dates_are_not_taken_for_numbers(column, cell):
+    assert column(cell, cell, "", "2020-01-02")[::3] == [
+        pd.Timestamp("2019-03-25"),
+        pd.Timestamp("2020-01-02"),
+    ]
 
 
 def test_header_row_can_be_given(saved):
