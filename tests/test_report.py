@@ -85,7 +85,7 @@ def test_csv_is_exact_and_runs_no_formula(stage):
         pd.Index(["+x", "age"], name="-name"),
     )
     mt.report.table(frame, "effects")
-    saved = pd.read_csv(stage / "tables/effects.csv", float_precision="round_trip")
+    saved = pd.read_csv(stage / "tables/effects.csv", converters={"'=1+1": float})
     assert saved.to_dict("list") == {
         "'-name": ["'+x", "age"],
         "'=1+1": [-1 / 3, 1e-300],

@@ -56,7 +56,8 @@ figure { margin: 1.2rem 0 0.4rem; break-inside: avoid; }
   tr { break-inside: avoid; }
   /* Paper cannot scroll, so a wide table wraps and shrinks. */
   .output, .mitve-table { overflow: visible !important; background: none; }
-  table { font-size: min(0.8rem, calc(9.5rem / var(--columns, 1))); }
-  th, td { padding: 0.2em 0.4em; white-space: normal !important; }
+  table { font-size: min(0.8rem, calc(8.5rem / var(--columns, 1))); }
+  th, td { padding: 0.2em 0.4em; }
+  .mitve-phrase { white-space: normal !important; }
 }
 """

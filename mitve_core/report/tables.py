@@ -159,4 +159,6 @@ def _header_rows(columns: pd.Index, corner: list[str], sides: list[str]) -> Iter
 
 def _cell(tag: str, text: str, side: str, attributes: str = "") -> str:
     wrap = ";white-space:nowrap" if tag == "td" and side == "right" else ""
+    if wrap and " " in text:
+        attributes += ' class="mitve-phrase"'  # On paper, an estimate may wrap before its interval.
     return f'<{tag}{attributes} style="text-align:{side}{wrap}">{escape(text)}</{tag}>'
