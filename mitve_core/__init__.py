@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConvergenceError, DataError, ImputationError, MitveError, MitveWarning, ModelError
 
 if TYPE_CHECKING:
-    from . import datasets, diagnostics, plots, report, simulation
+    from . import datasets, diagnostics, methods, plots, report, simulation
     from .analysis.models import CauseSpecific, Cox, FineGray
     from .analysis.pool import pool
     from .analysis.selection import select_tve
@@ -35,6 +35,7 @@ __all__ = [
     "impute",
     "impute_waves",
     "load",
+    "methods",
     "plots",
     "pool",
     "read_table",

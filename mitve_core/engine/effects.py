@@ -16,7 +16,7 @@ class Effects:
 
     Attributes
     ----------
-    column : (q,) the column that each coefficient belongs to.
+    column, source : (q,) the column that each coefficient belongs to, and its place among `functions`.
     first : (p,) each column's first coefficient, which is its mean effect over the event times.
     """
 
@@ -27,9 +27,10 @@ class Effects:
         offsets = np.cumsum([0, *sizes])
         distinct = [basis for basis, _ in self._whitened]
         which = [distinct.index(basis) for basis in bases]
-        self._source = np.concatenate([np.arange(offsets[k], offsets[k + 1]) for k in which])
+        self.source = np.concatenate([np.arange(offsets[k], offsets[k + 1]) for k in which])
         self.column = np.repeat(np.arange(len(bases)), [sizes[k] for k in which])
         self.first = np.searchsorted(self.column, np.arange(len(bases)))
+        self._functions = sum(sizes)
         self.size = len(self.column)
         self.natural = np.zeros((self.size, self.size))
         for start, k in zip(self.first, which):
@@ -42,12 +43,12 @@ class Effects:
 
     def expand(self, functions: np.ndarray) -> np.ndarray:
         """(times, q) the function that multiplies each coefficient."""
-        return functions[:, self._source]
+        return functions[:, self.source]
 
     def loadings(self, theta: np.ndarray) -> np.ndarray:
         """The (functions, p) matrix for which ``functions @ loadings`` is each column's effect."""
-        matrix = np.zeros((self._source.max() + 1, len(self.bases)))
-        matrix[self._source, self.column] = theta
+        matrix = np.zeros((self._functions, len(self.bases)))
+        matrix[self.source, self.column] = theta
         return matrix
 
 

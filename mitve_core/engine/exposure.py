@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .likelihood import Evaluation, PartialLikelihood
+from .mesh import Mesh
+
+_ROWS_CHECKED = 32
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,14 @@ class RowLikelihood:
         at_nodes = x @ self.effects
         return at_nodes if self.tie_weight is None else np.column_stack([at_nodes, self.at_event(x)])
 
-    @property
-    def term_weights(self) -> np.ndarray:
-        """(rows, terms) the multiplier of each term of the cumulative hazard."""
-        return self.weights if self.tie_weight is None else np.column_stack([self.weights, self.tie_weight])
+    def hazard_terms(self, x: np.ndarray) -> np.ndarray:
+        """(rows, terms) parts that add up to each row's cumulative hazard."""
+        terms = self.exponents(x)
+        np.exp(np.minimum(terms, 300, out=terms), out=terms)
+        terms[:, : self.weights.shape[1]] *= self.weights
+        if self.tie_weight is not None:
+            terms[:, -1] *= self.tie_weight
+        return terms
 
     def at_event(self, x: np.ndarray) -> np.ndarray:
         """(rows,) the linear predictor at the event."""
@@ -41,8 +48,8 @@ class RowLikelihood:
 
     def log(self, x: np.ndarray) -> np.ndarray:
         """(rows,) the log likelihood at an (rows, p) matrix."""
-        ratios = np.exp(np.minimum(self.exponents(x), 500))
-        return self.at_event(x) - np.maximum(np.einsum("ij,ij->i", ratios, self.term_weights), 0)
+        terms = self.hazard_terms(x)
+        return self.at_event(x) - np.maximum(terms @ np.ones(terms.shape[1]), 0)
 
 
 class Baseline:
@@ -54,38 +61,46 @@ class Baseline:
         self._loadings = likelihood.effects.loadings(at.theta)
         self._slot_effects = likelihood.event_functions[risk.slot_first] @ self._loadings
         self._increments = risk.slot_sums(1 / at.denominators)
-        self._relief = None if risk.tie_fraction is None else risk.slot_sums(risk.tie_fraction / at.denominators)
-        self.panels = at.panels
-        self._tabulate()
+        self._relief = (
+            None if risk.tie_fraction is None else risk.slot_sums(risk.tie_fraction / at.denominators)
+        )
+        self._use(at.mesh)
 
-    def _tabulate(self) -> None:
-        self._running = [panel.running(self._increments[panel.slots]) for panel in self.panels]
-        self._effects = (np.vstack([panel.functions for panel in self.panels]) @ self._loadings).T
-        ends = np.cumsum([panel.nodes for panel in self.panels])
-        self._membership = np.zeros((ends[-1], len(ends)))
-        self._tails = np.zeros((2, ends[-1], len(ends)))
-        for k, (panel, end) in enumerate(zip(self.panels, ends)):
-            self._membership[end - panel.nodes : end, k] = 1
-            if panel.tail is not None:
-                self._tails[:, end - panel.nodes : end, k] = panel.tail.T
+    def _use(self, mesh: Mesh) -> None:
+        self._mesh, self._running = mesh, mesh.running(self._increments)
+        self._effects = self._loadings.T @ mesh.functions.T
 
     def rows(self, rows: np.ndarray) -> RowLikelihood:
         """The likelihood of some input rows."""
-        start, stop, event = self._risk.start[rows], self._risk.stop[rows], self._risk.event[rows]
-        weights = np.hstack([panel.accrued(run, start, stop) for panel, run in zip(self.panels, self._running)])
-        tie_weight = None if self._relief is None else -self._relief[stop - 1] * event
-        return RowLikelihood(self._slot_effects[stop - 1] * event[:, None], weights, self._effects, tie_weight)
+        last, before = self._mesh.row_spans
+        weights = self._running.take(last[rows], axis=0)
+        if before is not None:
+            weights -= self._running.take(before[rows], axis=0)
+        slot, event = self._risk.stop[rows] - 1, self._risk.event[rows]
+        tie_weight = None if self._relief is None else -self._relief[slot] * event
+        return RowLikelihood(
+            self._slot_effects[slot] * event[:, None],
+            weights.reshape(len(rows), -1),
+            self._effects,
+            tie_weight,
+        )
 
     def refine(self, rows: RowLikelihood, x: np.ndarray) -> bool:
-        """Split the panels that are too coarse for these rows at these covariates, and say if any was."""
-        if all(panel.tail is None for panel in self.panels):
+        """
+        Split the panels that are too coarse for these rows at these covariates, and say if any was.
+
+        The fit has checked the mesh for rows like those it saw, so only the most extreme are looked at.
+        """
+        mesh = self._mesh
+        if not mesh.approximate.any():
             return False
-        ratios = np.exp(np.minimum(x @ self._effects, 500))
-        error = np.abs(ratios @ self._tails).sum(axis=0) * (rows.weights @ self._membership)
-        # The last terms kept overstate what is left out at least tenfold.
-        coarse = (error > 10 * self._tolerance).any(axis=0)
-        if coarse.any():
-            split = zip(self.panels, coarse)
-            self.panels = [leaf for panel, bad in split for leaf in (panel.halves if bad else [panel])]
-            self._tabulate()
-        return bool(coarse.any())
+        swing = np.abs(x) @ (self._effects.max(axis=1) - self._effects.min(axis=1))
+        extreme = swing.argsort()[-_ROWS_CHECKED:]
+        ratios = np.exp(np.minimum(x[extreme] @ self._effects, 300)).reshape(-1, mesh.nodes)
+        error = mesh.tail(ratios) * rows.weights[extreme].reshape(-1, mesh.nodes).sum(axis=1)
+        # The last terms kept overstate what is left out about tenfold.
+        coarse = (error.reshape(len(extreme), -1) > 10 * self._tolerance).any(axis=0) & mesh.approximate
+        finer = mesh.split(np.flatnonzero(coarse))
+        if finer is not None:
+            self._use(finer)
+        return finer is not None

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .effects import Effects
-from .panels import ANALYSIS, ROW_BLOCK, Panel, Precision, first_panels
+from .mesh import ROW_BLOCK, Mesh
+from .panels import ANALYSIS, Precision, first_panels
 from .risksets import RiskSets
-from .sums import Covariates, CoverSums
+from .sums import Covariates, CoverSums, pairs
 
 
 @dataclass
@@ -17,13 +18,13 @@ class Evaluation:
 
     Attributes
     ----------
-    panels : accurate for these coefficients.
+    mesh : accurate for these coefficients.
     denominators : (events,) the sum of hazard ratios that each event is compared with.
     means : (events, p) the weighted mean of the covariates over the same rows.
     """
 
     theta: np.ndarray
-    panels: list[Panel]
+    mesh: Mesh
     log_likelihood: float
     denominators: np.ndarray
     means: np.ndarray
@@ -35,89 +36,85 @@ class PartialLikelihood:
     """
     The part of a Cox model that does not depend on the covariates' values.
 
-    Fits to many imputations share one of these. Covariates must be centred, so that exp does not overflow.
+    Fits to many imputations share one of these, within one thread. Covariates must be centred, so that exp
+    does not overflow. ``event_functions`` is (events, functions), with each column contiguous.
     """
 
     def __init__(self, risk: RiskSets, effects: Effects, precision: Precision = ANALYSIS) -> None:
         self.risk, self.effects, self.precision = risk, effects, precision
-        self.panels = first_panels(risk, effects, precision)
-        self.node_functions = np.vstack([panel.functions for panel in self.panels])
-        self.event_functions = effects.functions(risk.slot_time[risk.event_slot])
+        self.mesh = Mesh(risk, first_panels(risk, effects, precision))
+        self.event_functions = np.asfortranarray(effects.functions(risk.slot_time[risk.event_slot]))
 
     def covariates(self, matrix: np.ndarray) -> Covariates:
         """Prepare an (n, p) matrix whose rows are in input order."""
-        return Covariates(matrix, self.risk.order)
+        return Covariates(matrix, self.risk)
+
+    def largest_effects(self, x: Covariates, theta: np.ndarray) -> np.ndarray:
+        """(p,) the most that each column adds to a log hazard, over rows and time."""
+        return np.abs(self.effects.loadings(theta).T @ self.mesh.functions.T).max(axis=1) * x.reach
 
     @np.errstate(all="ignore")
     def evaluate(
-        self, x: Covariates, theta: np.ndarray, panels: list[Panel] | None = None, derivatives: bool = True
+        self, x: Covariates, theta: np.ndarray, mesh: Mesh | None = None, derivatives: bool = True
     ) -> Evaluation:
-        """Start from the given panels and split those that need it. Overflow gives a likelihood of -inf."""
-        risk = self.risk
-        loadings = self.effects.loadings(theta)
-        totals, parts = self._risk_set_sums(x, loadings, self.panels if panels is None else panels, derivatives)
-        at_event = x.values[risk.event_row]
-        predictor = np.einsum("ij,ij->i", at_event[:, 1:], self.event_functions @ loadings)
-        compared = totals[risk.event_slot]
+        """Start from a mesh and split the panels that need it. Overflow gives a likelihood of -inf."""
+        risk, loadings = self.risk, self.effects.loadings(theta)
+        mesh, layers, totals = self._risk_set_sums(x, loadings, mesh or self.mesh, derivatives)
+        predictor = np.einsum("ij,ij->j", x.at_events[1:], loadings.T @ self.event_functions.T)
+        compared = totals.take(risk.event_slot, axis=1)
         if risk.tie_fraction is not None:
-            own = np.exp(predictor)[:, None] * at_event[:, : totals.shape[1]]
-            compared -= risk.tie_fraction[:, None] * risk.slot_sums(own)[risk.event_slot]
-        denominators, means = compared[:, 0], compared[:, 1:] / compared[:, :1]
-        log_likelihood = float(np.sum(predictor - np.log(denominators)))
+            own = np.exp(predictor) * x.at_events[: len(totals)]
+            compared -= risk.tie_fraction * np.add.reduceat(own, risk.slot_first, axis=1).take(
+                risk.event_slot, axis=1
+            )
+        denominators, means = compared[0], compared[1:] / compared[0]
+        log_likelihood = float((predictor - np.log(denominators)).sum())
         score, information = np.empty(0), np.empty((0, 0))
         if derivatives and np.isfinite(log_likelihood):
-            score, information = self._derivatives(parts, at_event[:, 1:], predictor, denominators, means)
-        if not np.isfinite(log_likelihood + information.sum()):
-            log_likelihood = -np.inf
-        leaves = [sums[0].panel for sums in parts]
-        return Evaluation(theta, leaves, log_likelihood, denominators, means, score, information)
+            score = ((x.at_events[1:] - means) @ self.event_functions)[
+                self.effects.column, self.effects.source
+            ]
+            information = self._second_moments(mesh, layers, denominators)
+            information -= self._outer_products(means, self.event_functions.T)
+            if risk.tie_fraction is not None:
+                # Efron: a row that fails in a tie is only partly at risk at that time.
+                relief = own[0] * risk.slot_sums(risk.tie_fraction / denominators)[risk.event_slot]
+                tied = np.flatnonzero(relief)
+                scaled = x.at_events[1:].take(tied, axis=1) * np.sqrt(relief[tied])
+                information -= self._outer_products(scaled, self.event_functions.T.take(tied, axis=1))
+            if not np.isfinite(information.sum()):
+                log_likelihood = np.nan
+        log_likelihood = log_likelihood if np.isfinite(log_likelihood) else -np.inf
+        return Evaluation(theta, mesh, log_likelihood, denominators, means.T, score, information)
 
     def _risk_set_sums(
-        self, x: Covariates, loadings: np.ndarray, panels: list[Panel], derivatives: bool
-    ) -> tuple[np.ndarray, list[list[CoverSums]]]:
-        totals = np.empty((len(self.risk.slot_time), x.values.shape[1] if derivatives else 1))
-        parts = []
-        pending = panels[::-1]
-        while pending:
-            panel = pending.pop()
-            layers = [CoverSums(panel, cover, x, loadings, derivatives) for cover in panel.covers]
+        self, x: Covariates, loadings: np.ndarray, mesh: Mesh, derivatives: bool
+    ) -> tuple[Mesh, list[CoverSums], np.ndarray]:
+        """The accurate mesh, its layers, and their (1 + p, slots) totals."""
+        while True:
+            layers = [CoverSums(mesh, cover, x, loadings, derivatives) for cover in mesh.covers]
             total = sum((layer.totals for layer in layers[1:]), layers[0].totals)
             error = sum((layer.error for layer in layers[1:]), layers[0].error)
-            if len(panel.times) > 1 and (error > self.precision.tolerance * total[:, 0]).any():
-                pending += panel.halves[::-1]
-            else:
-                totals[panel.slots] = total
-                parts.append(layers)
-        return totals, parts
+            finer = mesh.split(mesh.panel_of[error > self.precision.tolerance * total[:, 0]])
+            if finer is None:
+                totals = np.empty(total.shape[::-1])
+                totals[:, mesh.slots] = total.T
+                return mesh, layers, totals
+            mesh = finer
 
-    def _derivatives(
-        self,
-        parts: list[list[CoverSums]],
-        at_event: np.ndarray,
-        predictor: np.ndarray,
-        denominators: np.ndarray,
-        means: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        risk, effects, column = self.risk, self.effects, self.effects.column
-        increments = risk.slot_sums(1 / denominators)
-        score, information = np.zeros(effects.size), np.zeros((effects.size, effects.size))
-        for layers in parts:
-            panel = layers[0].panel
-            moments = sum(layer.second_moments(increments[panel.slots]) for layer in layers)
-            basis = effects.expand(panel.functions)
-            # Entry (a, b) is the sum over nodes k of basis[k, a] basis[k, b] moments[k, column[a], column[b]].
-            information += np.einsum("ka,kab->ab", basis, np.take(moments, column, 2)[:, column] * basis[:, None])
-        relief = None
-        if risk.tie_fraction is not None:
-            # Efron: a row that fails in a tie is only partly at risk at that time.
-            relief = np.sqrt(np.exp(predictor) * risk.slot_sums(risk.tie_fraction / denominators)[risk.event_slot])
-        for first in range(0, len(means), ROW_BLOCK):
-            block = slice(first, first + ROW_BLOCK)
-            basis = effects.expand(self.event_functions[block])
-            observed, expected = at_event[block][:, column] * basis, means[block][:, column] * basis
-            score += (observed - expected).sum(axis=0)
-            information -= expected.T @ expected
-            if relief is not None:
-                observed *= relief[block, None]
-                information -= observed.T @ observed
-        return score, information
+    def _second_moments(self, mesh: Mesh, layers: list[CoverSums], denominators: np.ndarray) -> np.ndarray:
+        """Entry (a, b) sums, over the nodes, a's basis times b's basis times the moment of their two columns."""
+        effects, increments = self.effects, self.risk.slot_sums(1 / denominators)
+        moments = np.hstack(sum(layer.second_moments(increments) for layer in layers))
+        functions, position = mesh.functions.T, pairs(len(effects.bases) + 1)[2][1:, 1:]
+        weighted = moments[position[:, effects.column]] * functions[effects.source]
+        return (weighted @ mesh.functions)[effects.column, :, effects.source]
+
+    def _outer_products(self, columns: np.ndarray, functions: np.ndarray) -> np.ndarray:
+        """(q, q) the sum over events of z z', where z holds each coefficient's column times its basis."""
+        total = np.zeros((self.effects.size,) * 2)
+        for first in range(0, columns.shape[1], ROW_BLOCK):
+            z = columns[self.effects.column, first : first + ROW_BLOCK]
+            z *= functions[self.effects.source, first : first + ROW_BLOCK]
+            total += z @ z.T
+        return total

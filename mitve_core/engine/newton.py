@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .likelihood import Evaluation, PartialLikelihood
-from .panels import Panel
+from .mesh import Mesh
 from .sums import Covariates
 
 _MOST_STEPS = 100
@@ -42,7 +42,7 @@ def maximise(
     likelihood: PartialLikelihood,
     x: Covariates,
     start: np.ndarray | None = None,
-    panels: list[Panel] | None = None,
+    mesh: Mesh | None = None,
     tolerance: float = 1e-12,
     penalty: np.ndarray | None = None,
 ) -> Maximum:
@@ -58,7 +58,7 @@ def maximise(
     def height(point: Evaluation) -> float:
         return point.log_likelihood - float(precision @ point.theta**2) / 2
 
-    current = likelihood.evaluate(x, np.zeros(effects.size) if start is None else start, panels)
+    current = likelihood.evaluate(x, np.zeros(effects.size) if start is None else start, mesh)
     root = _inverse_root(current, precision)
     if root is None:
         if start is None:
@@ -70,7 +70,7 @@ def maximise(
     for _ in range(_MOST_STEPS):
         standardised = root.T @ (current.score - precision * current.theta)
         step, gain = root @ standardised, float(standardised @ standardised)
-        moves = np.abs(likelihood.node_functions @ effects.loadings(step)).max(axis=0) * x.reach
+        moves = likelihood.largest_effects(x, step)
         move = float(np.sqrt(moves @ moves))
         if gain < tolerance and moves.max() < _SETTLED_MOVE:
             return Maximum(current.theta + step, root, current.log_likelihood + gain / 2, current, [])
@@ -80,7 +80,7 @@ def maximise(
             step *= longest_move / move
             longest_move *= 2
         for _ in range(_MOST_HALVINGS):
-            trial = likelihood.evaluate(x, current.theta + step, current.panels)
+            trial = likelihood.evaluate(x, current.theta + step, current.mesh)
             slack = likelihood.precision.tolerance * len(trial.denominators) / 10
             trial_root = _inverse_root(trial, precision) if height(trial) >= height(current) - slack else None
             if trial_root is not None:

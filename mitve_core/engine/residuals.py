@@ -3,10 +3,11 @@
 import numpy as np
 
 from .likelihood import Evaluation, PartialLikelihood
+from .mesh import ROW_BLOCK
 from .risksets import Layer
 from .sums import Covariates, CoverSums
 
-_BLOCK = 65536
+_MOST_TABLE_CELLS = 32_000_000
 
 
 def score_residuals(likelihood: PartialLikelihood, x: Covariates, at: Evaluation) -> np.ndarray:
@@ -31,32 +32,41 @@ def expected_scores(likelihood: PartialLikelihood, x: Covariates, at: Evaluation
     effects = likelihood.effects
     increments, weighted_means = _increments(likelihood, at)
     if layer.slot_weight is not None:
-        increments, weighted_means = increments * layer.slot_weight, weighted_means * layer.slot_weight[:, None]
-    loadings = effects.loadings(at.theta)
-    ends = [*effects.first[1:], effects.size]
-    scores = np.zeros((len(layer.rows), effects.size))
-    for panel in at.panels:
-        basis, effect = effects.expand(panel.functions), (panel.functions @ loadings).T
-        hazard = panel.running(increments[panel.slots])
-        centres = [panel.running(column) for column in weighted_means[panel.slots].T]
-        present = np.flatnonzero((layer.stop > panel.slots[0]) & (layer.start <= panel.slots[-1]))
-        for block in (present[k : k + _BLOCK] for k in range(0, len(present), _BLOCK)):
-            values, start, stop = x.values[layer.rows[block], 1:], layer.start[block], layer.stop[block]
-            ratios = np.exp(np.minimum(values @ effect, 700))
-            exposure = panel.accrued(hazard, start, stop)
-            for c, (low, high) in enumerate(zip(effects.first, ends)):
-                distance = values[:, c, None] * exposure - panel.accrued(centres[c], start, stop)
-                scores[block, low:high] += (ratios * distance) @ basis[:, low:high]
+        increments, weighted_means = (
+            increments * layer.slot_weight,
+            weighted_means * layer.slot_weight[:, None],
+        )
+    mesh, scores = at.mesh, np.zeros((len(layer.rows), effects.size))
+    functions = mesh.functions.reshape(len(mesh.panels), mesh.nodes, -1)
+    bases, node_effects = functions[:, :, effects.source], functions @ effects.loadings(at.theta)
+    hazard, columns = mesh.running(increments), weighted_means.shape[1]
+    # A table of running sums for every column at once could outgrow memory.
+    step = max(_MOST_TABLE_CELLS // hazard.size, 1)
+    for chosen in (range(c, min(c + step, columns)) for c in range(0, columns, step)):
+        centres = [mesh.running(weighted_means[:, c]) for c in chosen]
+        for k in range(len(mesh.panels)):
+            last, before = mesh.spans(layer.start, layer.stop, k)
+            present = np.flatnonzero(last >= 0)
+            for block in (present[first : first + ROW_BLOCK] for first in range(0, len(present), ROW_BLOCK)):
+                values, high, low = x.values[layer.rows[block], 1:], last[block], before[block]
+                ratios, exposure = np.exp(values @ node_effects[k].T), hazard[high] - hazard[low]
+                for c, centre in zip(chosen, centres):
+                    own = slice(*np.searchsorted(effects.column, [c, c + 1]))
+                    distance = values[:, c, None] * exposure - (centre[high] - centre[low])
+                    scores[block, own] += (ratios * distance) @ bases[k, :, own]
     return scores if layer.row_weight is None else scores * layer.row_weight[:, None]
 
 
-def expected_slot_scores(likelihood: PartialLikelihood, x: Covariates, at: Evaluation, layer: int) -> np.ndarray:
+def expected_slot_scores(
+    likelihood: PartialLikelihood, x: Covariates, at: Evaluation, layer: int
+) -> np.ndarray:
     """(slots, q) the terms of `expected_scores` for one layer, summed over rows instead of slots."""
     risk, effects = likelihood.risk, likelihood.effects
     increments, weighted_means = _increments(likelihood, at)
     totals = np.empty((len(increments), x.values.shape[1]))
-    for panel in at.panels:
-        totals[panel.slots] = CoverSums(panel, panel.covers[layer], x, effects.loadings(at.theta), True).totals
+    totals[at.mesh.slots] = CoverSums(
+        at.mesh, at.mesh.covers[layer], x, effects.loadings(at.theta), True
+    ).totals
     distance = totals[:, 1:] * increments[:, None] - totals[:, :1] * weighted_means
     return distance[:, effects.column] * effects.expand(likelihood.event_functions[risk.slot_first])
 

@@ -89,7 +89,9 @@ class RiskSets:
         size = len(self.slot_time) + 1
         at_risk = np.zeros(size - 1)
         for layer in self.layers:
-            change = np.bincount(layer.start, layer.row_weight, size) - np.bincount(layer.stop, layer.row_weight, size)
+            change = np.bincount(layer.start, layer.row_weight, size) - np.bincount(
+                layer.stop, layer.row_weight, size
+            )
             at_risk += np.cumsum(change)[:-1] * (1 if layer.slot_weight is None else layer.slot_weight)
         return self.deaths / at_risk
 
@@ -99,7 +101,9 @@ class RiskSets:
         return running[self.stop] - running[self.start]
 
 
-def scan(values: np.ndarray, bounds: np.ndarray, backward: bool = False, ufunc: np.ufunc = np.add) -> np.ndarray:
+def scan(
+    values: np.ndarray, bounds: np.ndarray, backward: bool = False, ufunc: np.ufunc = np.add
+) -> np.ndarray:
     """
     Accumulate in place along the first axis, afresh within each ``bounds[s] <= j < bounds[s + 1]``.
 

@@ -1,20 +1,19 @@
-"""Sums over the risk sets of one panel, in time linear in the rows."""
+"""Sums over the risk sets, in time linear in the rows."""
 
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
 
-from .panels import Cover, Panel, Rows
-from .risksets import scan
+from .mesh import Cover, Mesh, Rows
+from .risksets import RiskSets, scan
 
-_MOST_CACHED_PRODUCTS = 8_000_000
+_MOST_CACHED_PRODUCTS = 4_000_000
 _ROUNDING = 1e-15
 
 
 @cache
-def _pairs(width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The upper triangle's two indices, and where each entry of the full matrix stands among them."""
+def pairs(width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The upper triangle's two indices, row by row, and where each entry of the full matrix stands among them."""
     left, right = np.triu_indices(width)
     position = np.empty((width, width), dtype=np.intp)
     position[left, right] = position[right, left] = np.arange(len(left))
@@ -22,98 +21,116 @@ def _pairs(width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 class Covariates:
-    """The (n, 1 + p) matrix of a column of ones and the covariates, sorted as the risk sets are."""
+    """
+    A column of ones and the p covariates, with the rows sorted as the risk sets are.
 
-    def __init__(self, matrix: np.ndarray, order: np.ndarray) -> None:
-        self.values = np.ones((len(matrix), matrix.shape[1] + 1))
-        self.values[:, 1:] = matrix.take(order, axis=0)
+    ``values`` is (n, 1 + p), ``at_events`` (1 + p, events), and ``reach`` each covariate's largest size.
+    """
 
-    @cached_property
-    def reach(self) -> np.ndarray:
-        """(p,) each covariate's largest distance from 0."""
-        return np.abs(np.ascontiguousarray(self.values[:, 1:].T)).max(axis=1)
+    def __init__(self, matrix: np.ndarray, risk: RiskSets) -> None:
+        self._columns = np.ones((matrix.shape[1] + 1, len(matrix)))
+        matrix.T.take(risk.order, axis=1, out=self._columns[1:], mode="clip")
+        self.values = np.ascontiguousarray(self._columns.T)
+        self.at_events = self._columns.take(risk.event_row, axis=1)
+        self.reach = np.maximum(self._columns[1:].max(axis=1), -self._columns[1:].min(axis=1))
 
     @cached_property
     def _all_products(self) -> np.ndarray | None:
-        small = self.values.size * (self.values.shape[1] + 1) / 2 <= _MOST_CACHED_PRODUCTS
-        return _products(self.values) if small else None
+        small = self._columns.size * (len(self._columns) + 1) / 2 <= _MOST_CACHED_PRODUCTS
+        return _products(self._columns) if small else None
 
     def moments(self, weights: np.ndarray, rows: Rows) -> np.ndarray:
-        """(K, 1 + p, 1 + p) sums of x x' over some rows, for each column of the (rows, K) weights."""
-        width = self.values.shape[1]
-        if width > 2 * weights.shape[1]:
-            values = self.values[rows]
-            return np.stack([(values.T * column) @ values for column in weights.T])
-        products = _products(self.values[rows]) if self._all_products is None else self._all_products[:, rows]
-        return (products @ weights).T[:, _pairs(width)[2]]
+        """(pairs, K) sums of the products of columns over some rows, for each column of (rows, K) weights."""
+        width = len(self._columns)
+        if width > 4 * weights.shape[1]:
+            columns, (left, right, _) = self._columns[:, rows], pairs(width)
+            return np.column_stack([((columns * weight) @ columns.T)[left, right] for weight in weights.T])
+        products = (
+            _products(self._columns[:, rows]) if self._all_products is None else self._all_products[:, rows]
+        )
+        return products @ weights
 
 
-def _products(values: np.ndarray) -> np.ndarray:
-    columns = np.ascontiguousarray(values.T)
-    left, right, _ = _pairs(len(columns))
-    products = columns[left]
-    products *= columns[right]
+def _products(columns: np.ndarray) -> np.ndarray:
+    products, done = np.empty((len(pairs(len(columns))[0]), columns.shape[1])), 0
+    for k, column in enumerate(columns):
+        np.multiply(column, columns[k:], out=products[done : (done := done + len(columns) - k)])
     return products
 
 
 class CoverSums:
     """
-    One layer's weighted sums in one panel.
+    One layer's sums of hazard ratios w.
 
     Attributes
     ----------
-    totals : (J, 1 + p) sums of w and w x at each slot; only the first column unless ``derivatives``.
+    totals : (J, 1 + p) sums of w and w x in each cell; only the first column unless ``derivatives``.
     error : (J,) an estimate of the absolute error in the first column.
     """
 
-    def __init__(self, panel: Panel, cover: Cover, x: Covariates, loadings: np.ndarray, derivatives: bool) -> None:
-        self.panel, self.cover, self.x = panel, cover, x
-        nodes, width = panel.nodes, x.values.shape[1] if derivatives else 1
-        effect = np.zeros((x.values.shape[1], nodes))
-        effect[1:] = (panel.functions @ loadings).T
+    def __init__(
+        self, mesh: Mesh, cover: Cover, x: Covariates, loadings: np.ndarray, derivatives: bool
+    ) -> None:
+        self._mesh, self._cover, self._x = mesh, cover, x
+        panels, nodes, columns = len(mesh.panels), mesh.nodes, x.values.shape[1]
+        width = columns if derivatives else 1
+        effects = np.zeros((panels, columns, nodes))
+        effects[:, 1:] = (mesh.functions @ loadings).reshape(panels, nodes, -1).transpose(0, 2, 1)
 
-        self._through = np.zeros((nodes, width, width))
-        for rows, weight in cover.through:
-            ratios = _hazard_ratios(x.values[rows], effect, weight)
-            self._through += x.moments(ratios, rows) if derivatives else (x.values[rows, 0] @ ratios)[:, None, None]
+        self._through = np.zeros((panels, width * (width + 1) // 2, nodes))
+        for k, rows, weight in cover.through:
+            values = x.values[rows]
+            ratios = _exp(values @ effects[k], weight)
+            self._through[k] += x.moments(ratios, rows) if derivatives else np.ones(len(ratios)) @ ratios
 
-        self.totals = np.empty((len(panel.slots), width))
-        at_nodes = np.empty((len(panel.slots), nodes))
+        self.totals = np.empty((len(mesh.slots), width))
+        at_nodes = np.empty((len(mesh.slots), nodes))
         self._edge_ratios = []
-        later = self._through[:, 0]
+        last_cells, later = mesh.offsets[1:] - 1, None
         for edge in reversed(cover.edges):
-            values = x.values[edge.rows]
-            ratios = _hazard_ratios(values, effect, edge.weight)
-            self._edge_ratios.append(ratios)
-            shape = ((edge.slots.stop - edge.slots.start) * nodes, len(values))
-            scatter = csc_array((ratios.ravel(), edge.targets, edge.pointers), shape=shape)
-            sums = (scatter @ values[:, :width]).reshape(-1, nodes, width)
+            values, ratios = x.values[edge.rows], np.empty((len(edge.cell), nodes))
+            for k, pieces, _ in edge.runs:
+                np.matmul(values[pieces], effects[k], out=ratios[pieces])
+            self._edge_ratios.append(_exp(ratios, edge.weight))
+            edge.scatter.data = ratios.ravel()
+            sums = (edge.scatter @ values[:, :width]).reshape(-1, nodes, width)
+            ending = slice(*last_cells.searchsorted([edge.cells.start, edge.cells.stop]))
+            sums[last_cells[ending] - edge.cells.start] += self._through[ending, :width].transpose(0, 2, 1)
             if edge.continues:
                 sums[-1] += later
             later = scan(sums, edge.bounds, backward=True)[0]
-            self.totals[edge.slots] = np.matmul(panel.interpolation[edge.slots, None], sums)[:, 0]
-            at_nodes[edge.slots] = sums[:, :, 0]
+            self.totals[edge.cells] = (
+                sums[:, 0] if nodes == 1 else (mesh.interpolation[edge.cells, None] @ sums)[:, 0]
+            )
+            at_nodes[edge.cells] = sums[:, :, 0]
 
-        self.error = np.zeros(len(at_nodes)) if panel.tail is None else np.abs(at_nodes @ panel.tail) @ np.ones(2)
+        self.error = np.zeros(len(at_nodes))
+        if mesh.approximate.any():
+            self.error += mesh.tail(at_nodes) * mesh.approximate[mesh.panel_of]
         if cover.subtracts:
-            self.error += _ROUNDING * scan(at_nodes.max(axis=1), panel.bounds, backward=True, ufunc=np.maximum)
-        if cover.slot_weight is not None:
-            self.totals *= cover.slot_weight[:, None]
-            self.error *= cover.slot_weight
+            self.error += _ROUNDING * scan(at_nodes.max(axis=1), mesh.bounds, backward=True, ufunc=np.maximum)
+        if cover.cell_weight is not None:
+            self.totals *= cover.cell_weight[:, None]
+            self.error *= cover.cell_weight
 
     def second_moments(self, increments: np.ndarray) -> np.ndarray:
-        """(K, p, p) sums of w x x' over rows and slots, each slot weighted by its hazard increment."""
-        slot_weight = self.cover.slot_weight
-        running = self.panel.running(increments if slot_weight is None else increments * slot_weight)
-        moments = self._through * running[-1][:, None, None]
-        for edge, ratios in zip(reversed(self.cover.edges), self._edge_ratios):
-            moments += self.x.moments(ratios * running[edge.slot], edge.rows)
-        return moments[:, 1:, 1:]
+        """(P, pairs, K) sums of w x x' over rows and slots, each slot weighted by its hazard increment."""
+        mesh, cover = self._mesh, self._cover
+        if cover.cell_weight is not None:
+            increments = increments.copy()
+            increments[mesh.slots] *= cover.cell_weight
+        running = mesh.running(increments)
+        moments = self._through * running[mesh.offsets[1:] - 1, None]
+        for edge, ratios in zip(reversed(cover.edges), self._edge_ratios):
+            weights = running.take(edge.cell, axis=0)
+            weights *= ratios
+            for k, pieces, rows in edge.runs:
+                moments[k] += self._x.moments(weights[pieces], rows)
+        return moments
 
 
-def _hazard_ratios(values: np.ndarray, effect: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
-    ratios = values @ effect
-    np.exp(ratios, out=ratios)
+def _exp(predictors: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
+    np.exp(predictors, out=predictors)
     if weight is not None:
-        ratios *= weight[:, None]
-    return ratios
+        predictors *= weight[:, None]
+    return predictors

@@ -66,7 +66,11 @@ class TimeBasis:
     def labels(self) -> list[str]:
         """A name for each column but the first."""
         if self.function is not None:
-            return ["f(t)"] if self.function_columns == 1 else [f"f{k + 1}(t)" for k in range(self.function_columns)]
+            return (
+                ["f(t)"]
+                if self.function_columns == 1
+                else [f"f{k + 1}(t)" for k in range(self.function_columns)]
+            )
         if self.kind == "rcs":
             return ["t", *(f"s{k + 1}(t)" for k in range(len(self.numbers) - 2))]
         if self.kind == "step":
@@ -75,7 +79,9 @@ class TimeBasis:
         names: list[str] = []
         for k, power in enumerate(self.numbers):
             repeated = k and power == self.numbers[k - 1]
-            names.append(f"{names[-1]} log(t)" if repeated else {0.0: "log(t)", 1.0: "t"}.get(power, f"t^{power:g}"))
+            names.append(
+                f"{names[-1]} log(t)" if repeated else {0.0: "log(t)", 1.0: "t"}.get(power, f"t^{power:g}")
+            )
         return names
 
     @property
@@ -120,7 +126,9 @@ def parse_form(form: Form, owner: str) -> TimeBasis | int:
     if not np.isfinite(numbers).all():
         raise ModelError(f"{prefix} needs finite numbers between its brackets, separated by commas.")
     if kind == "rcs" and len(numbers) < 3:
-        raise ModelError(f"{prefix} needs at least 3 knot positions. For a number of knots write 'rcs3' to 'rcs5'.")
+        raise ModelError(
+            f"{prefix} needs at least 3 knot positions. For a number of knots write 'rcs3' to 'rcs5'."
+        )
     if kind != "fp" and len(set(numbers)) < len(numbers):
         raise ModelError(f"{prefix} has knots that coincide. Give distinct times.")
     return TimeBasis(kind, numbers)
@@ -147,7 +155,9 @@ def resolve_form(form: Form, event_times: np.ndarray, owner: str) -> TimeBasis:
         raise ModelError(f"{prefix} failed on the event times: {error}") from error
     undefined = ~np.isfinite(values).all(axis=1)
     if undefined.any():
-        raise ModelError(f"{prefix} is not finite at the event time {times[undefined][0]:g}. Use another form.")
+        raise ModelError(
+            f"{prefix} is not finite at the event time {times[undefined][0]:g}. Use another form."
+        )
     centred = values[:, 1:] - values[:, 1:].mean(axis=0)
     spread = np.abs(centred).max(axis=0)
     flat = (spread <= 1e-12 * np.abs(values[:, 1:]).max(axis=0)).any()

@@ -39,7 +39,9 @@ class Imputations:
         if isinstance(which, slice):
             return self._subset(list(range(len(self))[which]))
         if not -len(self) <= operator.index(which) < len(self):
-            raise IndexError(f"There are {len(self)} imputations, counted from 0; {which} is not one of them.")
+            raise IndexError(
+                f"There are {len(self)} imputations, counted from 0; {which} is not one of them."
+            )
         return self._record.completed(which % len(self))
 
     def __repr__(self) -> str:
@@ -98,7 +100,9 @@ class Imputations:
     def _subset(self, chosen: list[int]) -> "Imputations":
         record = self._record
         draws = {
-            name: values.take(np.arange(len(values)).reshape(record.m, -1)[chosen].ravel()).reset_index(drop=True)
+            name: values.take(np.arange(len(values)).reshape(record.m, -1)[chosen].ravel()).reset_index(
+                drop=True
+            )
             for name, values in record.draws.items()
         }
         trace = record.trace[record.trace["imputation"].isin(chosen)].reset_index(drop=True)
@@ -108,7 +112,14 @@ class Imputations:
             settings["streams"] = [settings["streams"][i] for i in chosen]
         times = None if record.subdistribution_times is None else record.subdistribution_times[chosen]
         return Imputations(
-            replace(record, m=len(chosen), draws=draws, trace=trace, settings=settings, subdistribution_times=times)
+            replace(
+                record,
+                m=len(chosen),
+                draws=draws,
+                trace=trace,
+                settings=settings,
+                subdistribution_times=times,
+            )
         )
 
 

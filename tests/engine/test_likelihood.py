@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from direct import direct_sums
 
-from mitve_core.engine import panels, sums
+from mitve_core.engine import mesh, residuals, sums
 from mitve_core.engine.effects import Effects
 from mitve_core.engine.exposure import Baseline
 from mitve_core.engine.likelihood import PartialLikelihood
@@ -43,14 +43,14 @@ def assert_equals_direct_sums(matrix, time, event, design, effects, theta, risk=
     def basis(t):
         return effects.expand(effects.functions(t))
 
-    value, score, information, residuals = direct_sums(
+    value, score, information, shares = direct_sums(
         matrix, time, event, basis, effects.column, theta, weight=weight, **design
     )
     assert ours.log_likelihood == pytest.approx(value, abs=1e-7)
     assert likelihood.evaluate(x, theta, derivatives=False).log_likelihood == pytest.approx(value, abs=1e-7)
     np.testing.assert_allclose(ours.score, score, atol=1e-6, rtol=0)
     np.testing.assert_allclose(ours.information, information, atol=1e-7 * np.abs(information).max(), rtol=0)
-    np.testing.assert_allclose(score_residuals(likelihood, x, ours), residuals, atol=1e-6, rtol=0)
+    np.testing.assert_allclose(score_residuals(likelihood, x, ours), shares, atol=1e-6, rtol=0)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -60,8 +60,9 @@ def test_equals_the_direct_sums_with_strong_effects_in_any_unit(seed):
 
 @pytest.mark.parametrize("seed", range(60, 75))
 def test_small_blocks_change_nothing(seed, monkeypatch):
-    monkeypatch.setattr(panels, "_SLOT_NODES_PER_BLOCK", 48)
-    monkeypatch.setattr(panels, "ROW_BLOCK", 17)
+    monkeypatch.setattr(mesh, "_CELL_NODES_PER_BLOCK", 48)
+    monkeypatch.setattr(mesh, "ROW_BLOCK", 17)
+    monkeypatch.setattr(residuals, "_MOST_TABLE_CELLS", 1)
     monkeypatch.setattr(sums, "_MOST_CACHED_PRODUCTS", 0)
     assert_equals_direct_sums(*random_problem(seed))
 
@@ -71,7 +72,9 @@ def test_rows_kept_at_risk_with_weights(seed):
     matrix, time, event, design, effects, theta = random_problem(seed)
     kept = ~event & (np.arange(len(time)) % 2 == 0)
     risk = RiskSets(time, event, **design)
-    risk.keep_at_risk(np.flatnonzero(kept), np.exp(time[kept] / time.mean()), np.exp(-risk.slot_time / time.mean()))
+    risk.keep_at_risk(
+        np.flatnonzero(kept), np.exp(time[kept] / time.mean()), np.exp(-risk.slot_time / time.mean())
+    )
     entry = -1 if design["entry"] is None else design["entry"]
 
     def weight(t):
@@ -85,7 +88,9 @@ def test_late_entrants_with_huge_hazards_do_not_swamp_early_risk_sets():
     late = np.arange(200) >= 100
     time, event = rng.random(200) + 2 * late, np.ones(200, bool)
     matrix = (rng.normal(size=200) + 40 * late - 20)[:, None]
-    assert_equals_direct_sums(matrix, time, event, {"entry": 2.0 * late}, Effects([CONSTANT], time), np.ones(1))
+    assert_equals_direct_sums(
+        matrix, time, event, {"entry": 2.0 * late}, Effects([CONSTANT], time), np.ones(1)
+    )
 
 
 @pytest.mark.parametrize("seed", range(90, 100))

@@ -1,0 +1,151 @@
+"""Fit one hazard to each completed data set. This runs in workers too, so it knows nothing of pandas."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..engine.likelihood import Evaluation, PartialLikelihood
+from ..engine.newton import SingularError, maximise
+from ..engine.residuals import expected_scores, expected_slot_scores, score_residuals
+from ..engine.risksets import RiskSets
+from ..engine.sums import Covariates
+from ..errors import ConvergenceError
+from ..model.hazard import Hazard
+from ..model.outcome import Outcome
+from ..model.subdistribution import weighted_risk
+
+
+@dataclass(frozen=True, eq=False)
+class Completed:
+    """
+    One or more completed data sets, as arrays.
+
+    Attributes
+    ----------
+    values : (n, variables), with gaps.
+    draws : for each variable with gaps, (m, gaps) values.
+    subdistribution_times : (m, n), to fit on instead of the observed times.
+    weighted : whether competing events stay at risk with Fine and Gray's weights.
+    """
+
+    outcome: Outcome
+    values: np.ndarray
+    efron: bool
+    m: int = 1
+    draws: dict[int, np.ndarray] = field(default_factory=dict)
+    subdistribution_times: np.ndarray | None = None
+    weighted: bool = False
+
+    def filled(self, imputation: int) -> np.ndarray:
+        """(n, variables) without gaps."""
+        values = self.values.copy(order="F") if self.draws else self.values
+        for position, drawn in self.draws.items():
+            values[np.isnan(values[:, position]), position] = drawn[imputation]
+        return values
+
+    def each(self, hazard: Hazard) -> Iterator[tuple[PartialLikelihood, Covariates]]:
+        """A hazard's likelihood and covariates in each data set. They share a likelihood where they can."""
+        outcome, times = self.outcome, self.subdistribution_times
+        for k in range(self.m):
+            if k == 0 or (times is not None and not np.array_equal(times[k], times[k - 1])):
+                if self.weighted:
+                    risk = weighted_risk(outcome, self.efron)
+                else:
+                    time, event = outcome.time if times is None else times[k], outcome.status == hazard.status
+                    risk = RiskSets(time, event, outcome.entry, outcome.stratum, self.efron)
+                likelihood = PartialLikelihood(risk, hazard.effects)
+            yield likelihood, likelihood.covariates(hazard.design.matrix(self.filled(k)))
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """(m, q) coefficients and (m, q, q) covariances on the engine's scale, and each fit's diverging columns."""
+
+    thetas: np.ndarray
+    covariances: np.ndarray
+    log_likelihoods: list[float]
+    diverging: list[list[int]]
+
+
+def fit_each(data: Completed, hazard: Hazard) -> Solutions:
+    """Maximise the partial likelihood in each data set, starting from the mean of the fits before."""
+    thetas, covariances, log_likelihoods, diverging = [], [], [], []
+    settled: list[np.ndarray] = []
+    mesh, previous = None, None
+    for likelihood, x in data.each(hazard):
+        try:
+            start = np.mean(settled, axis=0) if settled else None
+            best = maximise(likelihood, x, start, mesh if likelihood is previous else None)
+        except SingularError as error:
+            raise hazard.singular(error) from None
+        if not best.diverging:
+            settled.append(best.theta)
+            mesh, previous = best.evaluation.mesh, likelihood
+        covariance = best.root @ best.root.T
+        if data.weighted or data.outcome.cluster is not None:
+            influence = _influence(data, likelihood, x, best.evaluation) @ covariance
+            covariance = influence.T @ influence
+        thetas.append(best.theta)
+        covariances.append(covariance)
+        log_likelihoods.append(best.log_likelihood)
+        diverging.append(best.diverging)
+    return Solutions(np.array(thetas), np.array(covariances), log_likelihoods, diverging)
+
+
+def try_fit_each(data: Completed, hazard: Hazard) -> Solutions | str:
+    """`fit_each`, or why it failed."""
+    try:
+        return fit_each(data, hazard)
+    except ConvergenceError as error:
+        return str(error)
+
+
+def _influence(data: Completed, likelihood: PartialLikelihood, x: Covariates, at: Evaluation) -> np.ndarray:
+    """(independent units, q) contributions to the score."""
+    scores, outcome = score_residuals(likelihood, x, at), data.outcome
+    if data.weighted and outcome.entry is None:
+        for layer in range(1, len(likelihood.risk.layers)):
+            _add_weight_uncertainty(scores, outcome, likelihood, x, at, layer)
+    if outcome.cluster is None:
+        return scores
+    return np.column_stack([np.bincount(outcome.cluster, column) for column in scores.T])
+
+
+def _add_weight_uncertainty(
+    scores: np.ndarray,
+    outcome: Outcome,
+    likelihood: PartialLikelihood,
+    x: Covariates,
+    at: Evaluation,
+    layer: int,
+) -> None:
+    """
+    Fine and Gray's psi: each row's effect on the score through the censoring estimate of one group.
+
+    Censoring at u changes the weight of each pair of a competing event before u and an event of interest from
+    u on. Those pairs are all that start before u, less all that end before u, so two running sums give them.
+    """
+    risk = likelihood.risk
+    competing = risk.order[risk.layers[layer].rows]
+    group = outcome.censoring_group
+    members = np.arange(len(scores)) if group is None else np.flatnonzero(group == group[competing[0]])
+    censored = outcome.status[members] == 0
+    if not censored.any():
+        return
+    censoring = RiskSets(outcome.time[members], censored, None, risk.stratum[members])
+    starts = censoring.position(risk.stratum[competing], outcome.time[competing])
+    ends = censoring.position(risk.slot_stratum, risk.slot_time)
+    by_row, by_slot = (
+        expected_scores(likelihood, x, at, risk.layers[layer]),
+        expected_slot_scores(likelihood, x, at, layer),
+    )
+    size = len(censoring.slot_time) + 1
+    change = [
+        np.bincount(starts, row, size) - np.bincount(ends, slot, size)
+        for row, slot in zip(by_row.T, by_slot.T)
+    ]
+    hazard = censoring.nelson_aalen()[:, None]
+    per_row_at_risk = np.cumsum(change, axis=1).T[:-1] * hazard / censoring.deaths[:, None]
+    scores[members] -= censoring.accrued(per_row_at_risk * hazard)
+    scores[members[censored]] += per_row_at_risk[censoring.stop[censored] - 1]

@@ -1,0 +1,90 @@
+"""Put finished chains together as a record, with a log in the user's own names."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import listing
+from ..io.record import TRACE_COLUMNS, Record
+from ..model.columns import decode
+from .chain import Chain
+from .plan import Plan, Target
+
+_REGRESSIONS = {
+    "binary": "logistic regression",
+    "unordered": "multinomial logistic regression",
+    "ordered": "proportional odds regression",
+    "count": "Poisson regression",
+    "continuous": "linear regression",
+    "lognormal": "linear regression of its logarithm",
+}
+
+
+def assemble(
+    plan: Plan, data: pd.DataFrame, settings: dict[str, Any], chains: dict[int, Chain], earlier: Record | None
+) -> Record:
+    """``chains`` maps each stream's number to its result. They follow the imputations in ``earlier``."""
+    numbers = sorted(chains)
+    finished = [chains[number] for number in numbers]
+    before = earlier.m if earlier else 0
+    draws = {}
+    for k, target in enumerate(plan.targets):
+        name = target.variable.name
+        drawn = decode(target.variable, np.concatenate([chain.draws[k] for chain in finished]), data[name])
+        draws[name] = pd.concat([earlier.draws[name], drawn], ignore_index=True) if earlier else drawn
+    trace = pd.DataFrame(
+        [
+            (before + k, cycle + 1, quantity, value)
+            for k, chain in enumerate(finished)
+            for quantity, series in chain.trace.items()
+            for cycle, value in enumerate(series)
+        ],
+        columns=TRACE_COLUMNS,
+    )
+    times = [chain.subdistribution_times for chain in finished if chain.subdistribution_times is not None]
+    adjustments: dict[str, list[int]] = {}
+    if earlier:
+        numbers = earlier.settings["streams"] + numbers
+        trace = pd.concat([earlier.trace, trace], ignore_index=True) if len(trace) else trace
+        times = times if earlier.subdistribution_times is None else [*earlier.subdistribution_times, *times]
+        kept = earlier.settings["adjustments"].items()
+        adjustments = {note: [n for n in where if n in earlier.settings["streams"]] for note, where in kept}
+    for number in sorted(chains):
+        for note in chains[number].notes:
+            adjustments.setdefault(note, []).append(number)
+    adjustments = {note: where for note, where in adjustments.items() if where}
+    log = [_how_imputed(plan, target, data) for target in plan.targets] or ["No covariate has gaps."]
+    log += [_how_censored(plan)] if times else []
+    log += [f"{note} (in {len(where)} of {len(numbers)} imputations)." for note, where in adjustments.items()]
+    settings = {**settings, "streams": numbers, "adjustments": adjustments}
+    return Record(
+        data.copy(), len(numbers), draws, settings, tuple(log), trace, np.array(times) if times else None
+    )
+
+
+def _how_imputed(plan: Plan, target: Target, data: pd.DataFrame) -> str:
+    variable = target.variable
+    how = "predictive mean matching" if target.matching else _REGRESSIONS[variable.kind]
+    predictors = listing((plan.variables[k].name for k in target.predictors), 30) or "no other covariate"
+    outcome = ", combined with the survival model" if plan.method == "smc" else " and the outcome"
+    sentence = f"{variable.name!r} ({variable.kind}, {len(target.gaps):,} missing) was imputed by {how} on {predictors}{outcome}"
+    if np.isfinite(target.bounds).any():
+        sentence += ", between {:g} and {:g}".format(*target.bounds)
+    if variable.kind in ("continuous", "lognormal") and pd.api.types.is_integer_dtype(data[variable.name]):
+        sentence += ", and rounded to fit its integer column"
+    return sentence + "."
+
+
+def _how_censored(plan: Plan) -> str:
+    outcome = plan.outcome
+    competing = f"the {(outcome.status > 1).sum():,} rows with a competing event"
+    if outcome.known_times is not None:
+        return f"The censoring times of {competing} are known."
+    if not (outcome.status == 0).any():
+        return f"Nobody is censored, so {competing} stay at risk to the end of follow-up."
+    how = "a Cox model" if plan.censoring else "the Kaplan-Meier estimate"
+    how += " within strata" if outcome.censoring_stratum.any() else ""
+    how += ", on a bootstrap sample" if plan.bootstrap_censoring else ""
+    how += ", in turn with the covariates" if plan.censoring_informs else ""
+    return f"The censoring times of {competing} were imputed from {how}."

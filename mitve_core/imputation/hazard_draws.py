@@ -1,0 +1,74 @@
+"""A hazard's coefficients through the cycles of one chain."""
+
+import numpy as np
+
+from ..engine.likelihood import Evaluation, PartialLikelihood
+from ..engine.mesh import Mesh
+from ..engine.newton import Maximum, SingularError, maximise
+from ..engine.panels import CHAIN
+from ..engine.risksets import RiskSets
+from ..engine.sums import Covariates
+from ..errors import ConvergenceError, listing
+from ..model.hazard import Hazard
+from .scales import Note
+
+# The last Newton step is taken too, so the estimate is far closer than this many squared standard errors.
+_TOLERANCE = 0.1
+# Prior precisions of a diverging log hazard ratio, per standard deviation or level: its mean, and its shape in time.
+_MEAN_PRECISION, _SHAPE_PRECISION = 1 / 2.5**2, 1.0
+
+STABILISED = "was stabilised by a weak prior"
+
+
+class HazardDraws:
+    """Fits a hazard to the current values, starting from the last fit, and draws its coefficients."""
+
+    def __init__(self, hazard: Hazard, note: Note) -> None:
+        self.hazard, self._note = hazard, note
+        self.estimate: np.ndarray | None = None
+        self._penalty = np.zeros(hazard.effects.size)
+
+    def use_risk(self, risk: RiskSets) -> None:
+        """Take the risk sets to fit on."""
+        self.likelihood = PartialLikelihood(risk, self.hazard.effects, CHAIN)
+        self._mesh: Mesh | None = None
+
+    def draw(self, matrix: np.ndarray, rng: np.random.Generator | None) -> Evaluation:
+        """The likelihood at a draw from the coefficients' approximate posterior; without ``rng``, at its mode."""
+        x = self.likelihood.covariates(matrix)
+        best = self._fit(x)
+        self.estimate, self._mesh = best.theta, best.evaluation.mesh
+        theta = best.theta if rng is None else best.theta + best.root @ rng.standard_normal(len(best.theta))
+        at = self.likelihood.evaluate(x, theta, self._mesh, derivatives=False)
+        if np.isfinite(at.log_likelihood):
+            return at
+        self._stabilise([int(self.likelihood.largest_effects(x, theta).argmax())])
+        return self.draw(matrix, rng)
+
+    def _fit(self, x: Covariates) -> Maximum:
+        while True:
+            try:
+                best = maximise(self.likelihood, x, self.estimate, self._mesh, _TOLERANCE, self._penalty)
+            except SingularError as error:
+                self._stabilise(error.columns)
+                continue
+            if not best.diverging:
+                return best
+            self._stabilise(best.diverging)
+
+    def _stabilise(self, columns: list[int]) -> None:
+        """A draw around an infinite estimate would be noise, so those columns get a prior for the rest of the chain."""
+        effects, names = self.hazard.effects, self.hazard.design.names
+        fresh = [k for k in columns if not self._penalty[effects.first[k]]]
+        if not fresh:
+            raise ConvergenceError(
+                f"In {self.hazard.label}, the effect of {listing(names[k] for k in columns)} does not converge. "
+                "Look for extreme values, or simplify its time form."
+            )
+        for k in fresh:
+            self._penalty[effects.column == k] = _SHAPE_PRECISION
+            self._penalty[effects.first[k]] = _MEAN_PRECISION
+            self._note(
+                f"In {self.hazard.label}, the effect of {names[k]!r} diverged for lack of events and {STABILISED}"
+            )
+        self.estimate = self._mesh = None

@@ -1,0 +1,185 @@
+"""Multiple imputation of covariates, compatible with a survival model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__, limits
+from ..errors import ImputationError, ModelError, warn
+from ..io.record import Record
+from ..model.problem import bind
+from ..model.specification import Specification
+from ..workers import Progress, check_jobs, one_thread, progress_bar, run_tasks
+from .assembly import assemble
+from .chain import Chain, try_chain
+from .compatibility import describe
+from .hazard_draws import STABILISED
+from .imputations import Imputations
+from .mixing import warn_if_unmixed
+from .plan import Plan
+from .planning import as_list, check_count, check_plan, check_seed, make_targets, whole_number
+
+# From this many cells x cycles a single chain takes longer than starting workers does.
+_HEAVY_CHAIN = 1_000_000
+
+
+def impute(
+    data: pd.DataFrame,
+    model: Specification,
+    *,
+    method: str = "smc",
+    m: int = 20,
+    cycles: int = 10,
+    seed: int | None = None,
+    n_jobs: int | None = -1,
+    progress: Progress = True,
+    auxiliary: Sequence[Any] = (),
+    predictors: Mapping[Any, Sequence[Any]] | None = None,
+    bounds: Mapping[Any, Sequence[float | None]] | None = None,
+    pmm: bool | Sequence[Any] = False,
+    h1_term: bool = False,
+    interactions: bool = False,
+    bootstrap_censoring: bool = False,
+    previous: Imputations | None = None,
+    scheduler: str | None = None,
+) -> Imputations:
+    """
+    Fill the gaps in a model's covariates ``m`` times, by chained equations.
+
+    Parameters
+    ----------
+    data, model
+        The table, and the `Cox`, `FineGray` or `CauseSpecific` model that will be fitted to it.
+    method
+        "smc" draws from the exact distribution that the model implies. "approx" regresses each covariate on
+        the others and on summaries of the outcome: faster, but biased for strong continuous effects.
+    m, cycles
+        The number of imputations, and of passes over the incomplete covariates in each.
+    seed
+        Gives the same result for any ``n_jobs`` or ``scheduler``. If None, one is chosen and kept in ``settings``.
+    n_jobs
+        Processes to use; -1 is all cores.
+    progress
+        Whether to show a bar, or a function of (done, total) that may raise to cancel.
+    auxiliary
+        Columns outside the model that help to impute. smc adds them to its hazard with constant effects.
+    predictors
+        For a column, the other covariates that predict it. The default is all of them.
+    bounds
+        For a continuous column, (low, high); either may be None.
+    pmm
+        approx only: impute these columns, or all counts and continuous ones, by predictive mean matching.
+    h1_term, interactions
+        approx only: add the time-weighted hazard H(1), and the other covariates times the hazards.
+    bootstrap_censoring
+        Fine-Gray only: estimate the censoring distribution on a bootstrap sample in each imputation.
+    previous
+        Imputations made with the same data and settings. Only those still needed to reach ``m`` are added.
+    scheduler
+        The address of a Dask scheduler to run on.
+    """
+    if not isinstance(model, Specification):
+        raise ModelError("impute takes the data first, then a model such as mt.Cox(...).")
+    if method not in ("smc", "approx"):
+        raise ModelError(
+            f"method must be 'smc' or 'approx', not {method!r}. The model's tve decides the rest."
+        )
+    if method == "smc" and (h1_term or interactions):
+        raise ModelError("h1_term and interactions belong to method='approx'; 'smc' needs neither.")
+    if bootstrap_censoring and model.family != "Fine-Gray":
+        raise ModelError("bootstrap_censoring belongs to FineGray models.")
+    check_count(m)
+    check_jobs(n_jobs)
+    cycles = whole_number(cycles, "cycles", 1, limits.CYCLES)
+    seed = check_seed(previous.settings.get("seed") if previous is not None and seed is None else seed)
+    with one_thread():
+        problem = bind(model, data, as_list(auxiliary))
+    m = check_count(m, int(np.isnan(problem.values).sum()) + len(data) * (model.family == "Fine-Gray"))
+    targets = make_targets(problem, method, predictors or {}, bounds or {}, pmm)
+    fine_gray = model.family == "Fine-Gray"
+    # With one incomplete covariate, approx draws directly from its target, so later cycles would add nothing.
+    single_pass = method == "approx" and len(targets) < 2 and not (fine_gray and problem.censoring)
+    plan = Plan(
+        method=method,
+        cycles=1 if single_pass else cycles,
+        seed=seed,
+        outcome=problem.outcome,
+        variables=problem.variables,
+        values=problem.values,
+        targets=targets,
+        hazards=problem.hazards,
+        censoring=problem.censoring,
+        efron=model.ties == "efron",
+        fine_gray=fine_gray,
+        h1_term=bool(h1_term),
+        interactions=bool(interactions),
+        bootstrap_censoring=bool(bootstrap_censoring),
+    )
+    check_plan(plan)
+    settings = _settings(plan, describe(model, problem), as_list(auxiliary))
+    earlier = None if previous is None else _reusable(previous, data, settings)
+    if previous is not None and len(previous) >= m:
+        return previous[:m]
+    taken = set(earlier.settings["streams"]) if earlier else set()
+    numbers = [number for number in range(m + len(taken)) if number not in taken][: m - len(taken)]
+
+    chains: dict[int, Chain] = {}
+    failures = []
+    heavy = bool(targets) and plan.values.size * plan.cycles > _HEAVY_CHAIN
+    with progress_bar(progress, m, "Imputing") as advance:
+        for k, result in run_tasks(try_chain, plan, numbers, n_jobs, scheduler, heavy):
+            if isinstance(result, str):
+                failures.append(result)
+            else:
+                chains[numbers[k]] = result
+            advance(len(taken) + len(chains) + len(failures))
+            if len(failures) >= 3 and not chains:
+                break
+    imputed = Imputations(assemble(plan, data, settings, chains, earlier)) if chains else previous
+    if failures or imputed is None:
+        kept = f" The {len(imputed)} that finished are in this error's `partial`." if imputed else ""
+        error = ImputationError(
+            f"{len(failures)} of {m} imputations failed: {failures[0].rstrip('.')}.{kept}"
+        )
+        error.partial = imputed
+        raise error
+    for sentence in imputed.log:
+        if STABILISED in sentence:
+            warn(sentence)
+    warn_if_unmixed(imputed._record.trace)
+    return imputed
+
+
+def _settings(plan: Plan, described: dict[str, Any], auxiliary: list[Any]) -> dict[str, Any]:
+    return {
+        "version": __version__,
+        "method": plan.method,
+        "cycles": plan.cycles,
+        "seed": plan.seed,
+        "model": described,
+        "auxiliary": [str(name) for name in auxiliary],
+        "h1_term": plan.h1_term,
+        "interactions": plan.interactions,
+        "bootstrap_censoring": plan.bootstrap_censoring,
+        "columns": {
+            str(target.variable.name): {
+                "predictors": [str(plan.variables[k].name) for k in target.predictors],
+                "bounds": [end if np.isfinite(end) else None for end in target.bounds],
+                "pmm": target.matching,
+            }
+            for target in plan.targets
+        },
+    }
+
+
+def _reusable(previous: Imputations, data: pd.DataFrame, settings: dict[str, Any]) -> Record:
+    record = previous._record
+    if not record.data.equals(data):
+        raise ModelError("previous holds imputations of other data.")
+    if differing := [
+        key for key, value in settings.items() if key != "version" and record.settings.get(key) != value
+    ]:
+        raise ModelError(f"previous was made with other settings: {', '.join(differing)}.")
+    return record

@@ -1,0 +1,61 @@
+"""Judge from their traces whether the chains have forgotten where they started."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import listing, warn
+
+_FEWEST_CYCLES = 4
+_FALSE_ALARMS = 0.002
+# Over the second half of a chain, R-hat passes this when a draw still shares about 2% with the start.
+_SLOW = 1.4
+
+
+def assess(trace: pd.DataFrame) -> pd.DataFrame:
+    """
+    For each traced quantity, over the second half of the cycles: R-hat, the drift of the chains' average in
+    standard deviations between imputations, and whether both are acceptable.
+
+    Chains this short have an R-hat of 1.1 to 1.3 when all is well, because neighbouring cycles are
+    correlated. So each measure must be beyond chance, given the number of chains and of quantities.
+    """
+    from scipy.special import fdtri, stdtrit
+
+    quantities = pd.Index(pd.unique(trace["quantity"]), name="quantity")
+    table = pd.DataFrame({"R-hat": np.nan, "drift": np.nan, "mixed": True}, index=quantities)
+    chains, cycles = trace["imputation"].nunique(), trace["cycle"].nunique()
+    if chains < 2 or cycles < _FEWEST_CYCLES:
+        return table
+    values = np.empty((len(quantities), chains, cycles))
+    values[
+        quantities.get_indexer(trace["quantity"]), pd.factorize(trace["imputation"])[0], trace["cycle"] - 1
+    ] = trace["value"]
+    half, alarm = values[:, :, cycles // 2 :], _FALSE_ALARMS / len(quantities)
+    length = half.shape[2]
+    with np.errstate(all="ignore"):
+        ratio = half.mean(axis=2).var(axis=1, ddof=1) / half.var(axis=2, ddof=1).mean(axis=1)
+        change = half[:, :, -1] - values[:, :, cycles // 2 - 1]
+        drift = change.mean(axis=1) / half[:, :, -1].std(axis=1, ddof=1)
+        beyond_chance = np.abs(change.mean(axis=1) / change.std(axis=1, ddof=1)) * np.sqrt(chains)
+    least_ratio = ratio / fdtri(chains - 1, chains * (length - 1) / 2, 1 - alarm)
+    # A quantity that takes few values can sit still in every chain by chance.
+    slow = np.isfinite(ratio) & ((length - 1) / length + least_ratio > _SLOW**2)
+    drifting = (
+        np.isfinite(beyond_chance)
+        & (np.abs(drift) > 0.5)
+        & (beyond_chance > stdtrit(chains - 1, 1 - alarm / 2))
+    )
+    return table.assign(
+        **{"R-hat": np.sqrt((length - 1) / length + ratio), "drift": drift, "mixed": ~(slow | drifting)}
+    )
+
+
+def warn_if_unmixed(trace: pd.DataFrame) -> None:
+    """Warn of quantities whose chains have not mixed."""
+    table = assess(trace)
+    if not table["mixed"].all():
+        unmixed = table[~table["mixed"]]
+        warn(
+            f"The chains have not mixed after {trace['cycle'].max()} cycles for {listing(unmixed.index, 4)} (R-hat up "
+            f"to {unmixed['R-hat'].max():.2f}). Raise cycles, and look at mt.diagnostics.plot_trace."
+        )

@@ -1,0 +1,106 @@
+"""Draw a covariate from its regression times the survival likelihood. No rejected value is ever kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .distributions import Discrete, Normal, Poisson, draw_levels
+
+LogLikelihood = Callable[[np.ndarray], np.ndarray]
+
+_METROPOLIS_ROUNDS = 5
+_MOST_ROUNDS = 10_000
+
+
+def draw_discrete(prior: Discrete, log_likelihood: LogLikelihood, rng: np.random.Generator) -> np.ndarray:
+    """Evaluate every level, and draw."""
+    rows = len(prior.log_probabilities)
+    likelihood = np.column_stack([log_likelihood(np.full(rows, value)) for value in prior.support])
+    return prior.support[draw_levels(prior.log_probabilities + np.nan_to_num(likelihood, nan=-np.inf), rng)]
+
+
+@dataclass(frozen=True)
+class Concave:
+    """
+    log L(x) = gain (x - origin) - sum_k hazards[k] exp(slopes[k] (x - origin)), for each row.
+
+    ``hazards`` and ``slopes`` are (rows, terms); ``gain`` and ``origin`` are (rows,).
+    """
+
+    origin: np.ndarray
+    gain: np.ndarray
+    hazards: np.ndarray
+    slopes: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "Concave":
+        return Concave(self.origin[rows], self.gain[rows], self.hazards[rows], self.slopes[rows])
+
+    def terms(self, x: np.ndarray) -> np.ndarray:
+        """(rows, terms) parts of the cumulative hazard at x."""
+        terms = self.slopes * (x - self.origin)[:, None]
+        np.exp(np.minimum(terms, 300, out=terms), out=terms)
+        terms *= self.hazards
+        return terms
+
+
+def draw_concave(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Generator) -> np.ndarray:
+    """
+    Rejection sampling under a tangent of the log likelihood, which tilts the prior within its family.
+
+    Any tangent point gives exact draws. It starts at ``origin``, and for the rows still waiting it moves to
+    the mode by Newton steps within a bracket.
+    """
+    drawn = np.empty(len(likelihood.origin))
+    waiting, point, terms = np.arange(len(drawn)), likelihood.origin, likelihood.hazards
+    low, high = np.full(len(drawn), -np.inf), np.full(len(drawn), np.inf)
+    for round_ in range(_MOST_ROUNDS):
+        ones = np.ones(terms.shape[1])
+        weighted = terms * likelihood.slopes
+        hazard, hazard_slope = terms @ ones, weighted @ ones
+        proposal = prior.tilted(likelihood.gain - hazard_slope)
+        candidate = proposal.draw(rng)
+        shortfall = likelihood.terms(candidate) @ ones - hazard - hazard_slope * (candidate - point)
+        # Far from the mode the shortfall is a difference of huge numbers, and acceptance all but impossible.
+        close = (proposal.centre - point) ** 2 <= 25 * proposal.variance + 1e-12 * (1 + point**2)
+        accepted = close & (np.abs(shortfall) <= rng.standard_exponential(len(waiting)))
+        drawn[waiting[accepted]] = candidate[accepted]
+        if accepted.all():
+            return drawn
+        left = np.flatnonzero(~accepted)
+        waiting, prior, likelihood, proposal = waiting[left], prior[left], likelihood[left], proposal[left]
+        point, centre = point[left], proposal.centre
+        rising = centre > point
+        low = np.maximum(low[left], np.where(rising, point, centre))
+        high = np.minimum(high[left], np.where(rising, centre, point))
+        curvature = np.abs((weighted[left] * likelihood.slopes) @ ones)
+        point = point + (centre - point) / (1 + proposal.variance * curvature)
+        point = np.where((point < low) | (point > high) | (round_ % 4 == 3), (low + high) / 2, point)
+        terms = likelihood.terms(point)
+    raise FloatingPointError("the survival likelihood of some rows is not a finite, concave function")
+
+
+def draw_metropolis(
+    prior: Normal | Poisson, log_likelihood: LogLikelihood, current: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """
+    Metropolis-Hastings steps from the current values, for a covariate that enters non-linearly.
+
+    Draws from the prior can cross between modes; a random walk serves rows whose target lies in its tail.
+    """
+    height = log_likelihood(current)
+    for _ in range(_METROPOLIS_ROUNDS):
+        for from_prior in (True, False):
+            if from_prior:
+                candidate, prior_ratio = prior.draw(rng), np.zeros(len(current))
+            else:
+                step = rng.standard_normal(len(current)) * np.sqrt(prior.variance)
+                candidate = current + (
+                    np.sign(step) * np.ceil(np.abs(step)) if isinstance(prior, Poisson) else step
+                )
+                prior_ratio = prior.log_density(candidate) - prior.log_density(current)
+            candidate_height = log_likelihood(candidate)
+            # Where the formula is undefined the height is NaN, and the comparison rejects.
+            moved = candidate_height - height + prior_ratio > -rng.standard_exponential(len(current))
+            current, height = np.where(moved, candidate, current), np.where(moved, candidate_height, height)
+    return current

@@ -1,0 +1,86 @@
+"""The papers' names for the imputation methods. Each is a model to impute for, and a way to impute."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from .analysis.fit import Fit
+from .analysis.models import CauseSpecific, Cox, FineGray, solve
+from .errors import ModelError, suggestion
+from .imputation.impute import impute as _impute
+from .imputation.imputations import Imputations
+from .model.specification import Specification
+
+__all__ = ["COMPETING", "COX", "choose", "fit", "impute", "resolve", "spline"]
+
+# Name: the model imputed for, whether it keeps the time-varying effects, and the method.
+_TABLE: dict[str, tuple[type[Specification], bool, str]] = {
+    "MI-Approx": (Cox, False, "approx"),
+    "MI-SMC": (Cox, False, "smc"),
+    "MI-TVE-Approx": (Cox, True, "approx"),
+    "MI-TVE-SMC": (Cox, True, "smc"),
+    "CS-Approx": (CauseSpecific, True, "approx"),
+    "CS-SMC": (CauseSpecific, True, "smc"),
+    "FG-Approx": (FineGray, True, "approx"),
+    "FG-SMC": (FineGray, True, "smc"),
+}
+COX = tuple(name for name, row in _TABLE.items() if row[0] is Cox)
+COMPETING = tuple(name for name in _TABLE if name not in COX)
+
+
+def choose(method: str, model: Specification) -> list[str]:
+    """The names that ``method`` stands for: one name, "all" four that suit the model, or its own "smc" or "approx"."""
+    suitable = COX if model.family == "Cox" else COMPETING
+    known = {name.lower(): [name] for name in suitable} | {"all": list(suitable)}
+    known |= {
+        how: [name]
+        for name, (kind, varying, how) in _TABLE.items()
+        if kind.family == model.family and varying
+    }
+    if str(method).lower() not in known:
+        raise ModelError(
+            f"{method!r} is not a method for a {model.family} model. {suggestion(method, suitable)}"
+        )
+    return known[method.lower()]
+
+
+def resolve(name: str, model: Specification) -> tuple[Specification, str]:
+    """The model that a named method imputes for, given the model to be analysed, and "smc" or "approx"."""
+    names = choose(name, model)
+    if len(names) > 1:
+        raise ModelError("Name one method, not 'all'.")
+    kind, varying, how = _TABLE[names[0]]
+    settings = {field.name: getattr(model, field.name) for field in fields(model)}
+    if not varying:
+        settings["tve"] = None
+    if kind is CauseSpecific and model.censoring_model[0] != "cox":
+        settings["censoring"] = None
+    if kind is FineGray:
+        if isinstance(model.formula, Mapping):
+            raise ModelError(f"{names[0]} needs one formula, not one per cause.")
+        settings["event_of_interest"] = 1 if model.event_of_interest is None else model.event_of_interest
+    return kind(**settings), how
+
+
+def impute(name: str, data: pd.DataFrame, model: Specification, **options: Any) -> Imputations:
+    """Impute by a named method. The options are those of `mt.impute`."""
+    imputed_for, how = resolve(name, model)
+    return _impute(data, imputed_for, method=how, **options)
+
+
+def fit(model: Cox | FineGray, imputed: Imputations) -> Fit:
+    """``model.fit(imputed)`` without the warning that the imputations ignored part of it, for showing what that does."""
+    if model.family == "cause-specific":
+        raise ModelError("Fit one cause at a time here, with mt.Cox(..., event_of_interest=cause).")
+    return Fit(*solve(model, imputed, complete_case=False, check=False))
+
+
+def spline(knots: Any) -> str:
+    """The time form for a number of knots (3, 4 or 5), or for a list of their positions."""
+    if isinstance(knots, list | tuple):
+        return f"rcs({', '.join(map(str, knots))})"
+    if knots not in (3, 4, 5):
+        raise ModelError(f"knots must be 3, 4, 5 or a list of positions in time, not {knots!r}.")
+    return f"rcs{int(knots)}"

@@ -1,0 +1,237 @@
+"""Bind a model to a table: everything is checked, and every level and knot fixed, before any long work."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..engine.timeforms import Form, TimeBasis, resolve_form
+from ..errors import DataError, ModelError, listing, suggestion
+from . import formula
+from .collinearity import check_design
+from .columns import column, encode, infer
+from .design import Design, Term
+from .formula import ParsedTerm
+from .hazard import Hazard
+from .outcome import Outcome
+from .specification import Specification
+from .validation import censoring_groups, read_outcome, same_code
+from .variable import Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """``values`` is (n, variables), with NaN for gaps. ``censoring`` is a Cox model for censoring, if asked."""
+
+    outcome: Outcome
+    variables: list[Variable]
+    values: np.ndarray
+    hazards: list[Hazard]
+    censoring: Hazard | None
+
+
+def check_table(data: Any) -> None:
+    """Refuse anything but a data frame with rows."""
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(
+            f"The data must be a pandas DataFrame, not {type(data).__name__}. mt.read_table reads a file."
+        )
+    if len(data) == 0:
+        raise DataError("The data have no rows.")
+
+
+def covariates_of(model: Specification, columns: Sequence[Any]) -> list[Any]:
+    """The columns in a model's formulas."""
+    formulas = model.formula.values() if isinstance(model.formula, Mapping) else [model.formula]
+    return formula.columns_of(term for text in formulas for term in formula.parse(text, columns))
+
+
+def grouping_columns(model: Specification, columns: Sequence[Any]) -> list[Any]:
+    """The columns that define strata, clusters and censoring groups."""
+    cluster = [] if model.cluster_col is None else [model.cluster_col]
+    return [*model.strata_columns, *cluster, *censoring_groups(model, columns)]
+
+
+def bind(model: Specification, data: pd.DataFrame, auxiliary: Sequence[Any] | None = None) -> Problem:
+    """
+    Check a table against a model. For imputation, give ``auxiliary``, if only as an empty list: those columns
+    join each hazard with constant effects, and the censoring model is bound too.
+    """
+    check_table(data)
+    outcome = read_outcome(model, data)
+    statuses = range(1, len(outcome.causes) + 1) if model.family == "cause-specific" else [1]
+    written = {
+        status: formula.parse(_formula_for(model, data, outcome, status), data.columns) for status in statuses
+    }
+    for name in auxiliary or ():
+        column(data, name, "an auxiliary variable")
+    extra = {
+        status: formula.parse(
+            [name for name in auxiliary or () if name not in formula.columns_of(terms)], data.columns
+        )
+        for status, terms in written.items()
+    }
+    kind, argument = model.censoring_model
+    of_censoring = formula.parse(argument, data.columns) if kind == "cox" and auxiliary is not None else []
+    terms = [term for part in (*written.values(), *extra.values(), of_censoring) for term in part]
+    variables, values = _read_variables(model, data, terms)
+
+    def checked_design(parsed: list[ParsedTerm]) -> Design:
+        design = Design(parsed, variables, values)
+        check_design(design, design.checked_matrix(values, data.index), outcome.stratum)
+        return design
+
+    designs = {status: checked_design(written[status] + extra[status]) for status in statuses}
+    own_terms = {status: designs[status].terms[: len(written[status])] for status in statuses}
+    forms = _forms(model, data, outcome, own_terms, variables)
+    hazards = []
+    for status, design in designs.items():
+        label = f"the model for cause {outcome.causes[status - 1]!r}" if len(designs) > 1 else "the model"
+        hazards.append(make_hazard(status, label, design, forms[status], outcome))
+    censoring = None
+    if of_censoring and (outcome.status == 0).any():
+        censoring = make_hazard(0, "the censoring model", checked_design(of_censoring), {}, outcome)
+    return Problem(outcome, variables, values, hazards, censoring)
+
+
+def _read_variables(
+    model: Specification, data: pd.DataFrame, terms: list[ParsedTerm]
+) -> tuple[list[Variable], np.ndarray]:
+    names, hints, declared = formula.columns_of(terms), formula.hints(terms), model.types or {}
+    for name in declared:
+        column(data, name, "a key of types")
+    if outcomes := [name for name in names if name in (model.duration_col, model.event_col)]:
+        raise ModelError(
+            f"Column {listing(outcomes)} is the outcome, so it cannot be a covariate. tve makes effects vary in time."
+        )
+    variables = [
+        infer(column(data, name, "a covariate"), declared.get(name), hints.get(name)) for name in names
+    ]
+    values = np.empty((len(data), len(names)), order="F")
+    for k, variable in enumerate(variables):
+        values[:, k] = encode(variable, data[variable.name])
+    return variables, values
+
+
+def make_hazard(
+    status: int, label: str, design: Design, forms: Mapping[str, Form], outcome: Outcome
+) -> Hazard:
+    """Fix the time forms of a design's terms on one cause's event times."""
+    event_times = outcome.time[outcome.status == status]
+    resolved: dict[Form, TimeBasis] = {}
+    bases = []
+    size = 0
+    for term in design.terms:
+        form = forms.get(term.name, "constant")
+        if form not in resolved:
+            resolved[form] = resolve_form(
+                form, event_times, repr(term.name) + ("" if label == "the model" else f" in {label}")
+            )
+        bases.append(resolved[form])
+        size += (term.span.stop - term.span.start) * (1 + len(resolved[form].labels))
+    if size > limits.COEFFICIENTS:
+        raise ModelError(
+            f"{label.capitalize()} has {size:,} coefficients, and the limit is {limits.COEFFICIENTS:,}."
+        )
+    if size > len(event_times):
+        raise DataError(
+            f"There are {size} coefficients in {label} but only {len(event_times)} "
+            f"{'events' if status else 'censored rows'}. Use fewer covariates or simpler time forms."
+        )
+    return Hazard(status, label, design, tuple(bases), event_times)
+
+
+def cause_position(key: Any, causes: Sequence[Any], numbered: Mapping[Any, Any]) -> int | None:
+    """Which cause a key names, by its label or by its number in a labelled column."""
+    matches = (
+        k
+        for k, cause in enumerate(causes)
+        if same_code(key, cause) or same_code(key, numbered.get(cause, cause))
+    )
+    return next(matches, None)
+
+
+def value_labels(model: Specification, data: pd.DataFrame) -> Mapping[Any, Any]:
+    """The numbers behind the event column's labels, if it came from Stata or SPSS."""
+    return data.attrs.get("value_labels", {}).get(model.event_col, {})
+
+
+def _by_status(
+    setting: Mapping[Any, Any], model: Specification, data: pd.DataFrame, outcome: Outcome
+) -> dict[int, Any]:
+    found = {}
+    for key, value in setting.items():
+        position = cause_position(key, outcome.causes, value_labels(model, data))
+        if position is None:
+            raise ModelError(
+                f"{key!r} is not a cause in column {model.event_col!r}, which has {listing(outcome.causes)}."
+            )
+        found[position + 1] = value
+    return found
+
+
+def _formula_for(model: Specification, data: pd.DataFrame, outcome: Outcome, status: int) -> Any:
+    if not isinstance(model.formula, Mapping):
+        return model.formula
+    formulas = _by_status(model.formula, model, data, outcome)
+    if status not in formulas:
+        raise ModelError(
+            f"Column {model.event_col!r} has the cause {outcome.causes[status - 1]!r}, which has no formula."
+        )
+    return formulas[status]
+
+
+def match_terms(key: Any, terms: Sequence[Term], variables: Sequence[Variable]) -> list[Term]:
+    """The term with this name, or else the terms that are functions of this column alone."""
+
+    def squeezed(name: str) -> list[str]:
+        return sorted(name.replace(" ", "").replace("`", "").replace("^", "**").split(":"))
+
+    return (
+        [term for term in terms if term.name == str(key)]
+        or [term for term in terms if squeezed(term.name) == squeezed(str(key))]
+        or [term for term in terms if [variables[k].name for k in term.reads] == [key]]
+    )
+
+
+def _forms(
+    model: Specification,
+    data: pd.DataFrame,
+    outcome: Outcome,
+    terms: dict[int, list[Term]],
+    variables: list[Variable],
+) -> dict[int, dict[str, Form]]:
+    """For each hazard, the time form of each term that has one."""
+    tve = model.tve
+    everything = [term for part in terms.values() for term in part]
+    per_cause = (
+        model.family == "cause-specific"
+        and isinstance(tve, Mapping)
+        and any(cause_position(key, outcome.causes, value_labels(model, data)) is not None for key in tve)
+        and not any(match_terms(key, everything, variables) for key in tve)
+    )
+    settings = (
+        _by_status(tve, model, data, outcome)
+        if isinstance(tve, Mapping) and per_cause
+        else dict.fromkeys(terms, tve)
+    )
+    forms: dict[int, dict[str, Form]] = {status: {} for status in terms}
+    for status, setting in settings.items():
+        if not isinstance(setting, Mapping):
+            forms[status] = {term.name: setting for term in terms[status] if setting is not None}
+            continue
+        for key, form in setting.items():
+            known = terms[status] if per_cause else everything
+            if not match_terms(key, known, variables):
+                raise ModelError(
+                    f"tve names {key!r}, which is not in the formula. {suggestion(key, [t.name for t in known])}"
+                )
+            if isinstance(form, Mapping):
+                raise ModelError(f"tve gives {key!r} several forms; give it one.")
+            forms[status].update(
+                {term.name: form or "constant" for term in match_terms(key, terms[status], variables)}
+            )
+    return forms

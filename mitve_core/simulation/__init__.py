@@ -1,0 +1,8 @@
+"""Simulated cohorts with known truth, and studies of the methods on them."""
+
+from .bonneville import Bonneville
+from .keogh_morris import KeoghMorris, LogTime
+from .missingness import make_missing
+from .study import run_study
+
+__all__ = ["Bonneville", "KeoghMorris", "LogTime", "make_missing", "run_study"]

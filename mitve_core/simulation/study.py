@@ -1,0 +1,116 @@
+"""Run a scenario many times, keeping each replicate on disk."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__, limits
+from ..errors import DataError, ModelError
+from ..imputation.chain import stream
+from ..imputation.planning import check_count, whole_number
+from ..io.atomic import replacing
+from ..workers import Progress, check_jobs, progress_bar, run_tasks
+from .performance import summarise
+from .scenario import Scenario
+
+_FORMAT = 1
+_NUMBERS = ["estimate", "se", "lower", "upper", "p"]
+
+
+@dataclass(frozen=True)
+class Study:
+    """``results`` has a row per replicate, method and estimand; a failed method has one, with its ``error``."""
+
+    scenario: Scenario
+    results: pd.DataFrame
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Bias, standard errors, RMSE, coverage and rejection at 5%, each with its Monte Carlo error."""
+        return summarise(self.results, self.scenario.truth())
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """The number of failed replicates, by method and reason."""
+        return self.results.groupby(["method", "error"], sort=False).size().to_frame("replicates")
+
+
+def run_study(
+    scenario: Scenario,
+    replicates: int,
+    directory: str | os.PathLike[str] | None = None,
+    *,
+    seed: int = 1,
+    n_jobs: int | None = -1,
+    progress: Progress = True,
+    scheduler: str | None = None,
+) -> Study:
+    """
+    Analyse ``replicates`` new cohorts by every method.
+
+    With a ``directory``, each replicate is kept as it finishes: calling again resumes, or extends, to the very
+    result of one uninterrupted run. ``n_jobs``, ``progress`` and ``scheduler`` are as in `mt.impute`.
+    """
+    replicates = whole_number(replicates, "replicates", 2, 1_000_000)
+    seed = whole_number(seed, "seed", 0, np.inf)
+    whole_number(scenario.cycles, "cycles", 1, limits.CYCLES)
+    check_count(scenario.m)
+    check_jobs(n_jobs)
+    # This also calibrates the scenario once, rather than in every worker.
+    scenario.generate(0)
+    folder = None if directory is None else _claim(Path(directory), {**scenario.settings(), "seed": seed})
+    found = {k: rows for k in range(replicates) if folder and (rows := _read(folder / f"{k:06}.json"))}
+    todo = [k for k in range(replicates) if k not in found]
+    with progress_bar(progress, replicates, "Replicates") as advance:
+        for position, rows in run_tasks(_replicate, (scenario, seed), todo, n_jobs, scheduler):
+            found[todo[position]] = rows
+            if folder:
+                _write(folder / f"{todo[position]:06}.json", rows)
+            advance(len(found))
+    rows = [{"replicate": k, **row} for k in range(replicates) for row in found[k]]
+    results = pd.DataFrame(rows, columns=["replicate", "method", "estimand", *_NUMBERS, "warned", "error"])
+    return Study(scenario, results.astype(dict.fromkeys(_NUMBERS, float)))
+
+
+def _replicate(study: tuple[Scenario, int], number: int) -> list[dict[str, Any]]:
+    return study[0].replicate(stream(study[1], number))
+
+
+def _claim(folder: Path, settings: dict[str, Any]) -> Path:
+    """Make the folder this study's, unless it holds another."""
+    wanted = json.loads(json.dumps({"format": _FORMAT, **settings}, default=lambda number: number.item()))
+    path = folder / "study.json"
+    kept = _read(path)
+    if kept is None:
+        if path.exists() or any(folder.glob("[0-9]" * 6 + ".json")):
+            raise DataError(
+                f"{folder} holds replicates, but no readable study.json to say how they were made. Use another folder."
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        _write(path, {**wanted, "version": __version__})
+    elif differing := [
+        key for key in {**wanted, **kept} if key != "version" and kept.get(key) != wanted.get(key)
+    ]:
+        raise ModelError(
+            f"{folder} holds a study with other settings ({', '.join(differing)}). Use another folder, or the same settings."
+        )
+    return folder
+
+
+def _read(path: Path) -> Any:
+    """A file's content; None if it is absent or damaged, since a replicate can be run again."""
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError):
+        return None
+
+
+def _write(path: Path, content: Any) -> None:
+    with replacing(path) as temporary:
+        Path(temporary).write_text(json.dumps(content), encoding="utf-8")

@@ -1,0 +1,124 @@
+"""Run independent tasks here, on local cores or on a Dask cluster, with the same results."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from numbers import Integral
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from .errors import ModelError
+
+Progress = bool | Callable[[int, int], Any]
+
+# Work that would take less than this is done sooner here than by starting processes, or by calling warm ones.
+_COLD_START_SECONDS = 1.5
+_WARM_START_SECONDS = 0.15
+_WORKERS_STAY_SECONDS = 240
+_last_parallel_run = -float("inf")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread: small matrices gain nothing from more, and sums would depend on the count."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def _run(function: Callable[[Any, Any], Any], shared: Any, item: Any, position: int) -> tuple[int, Any]:
+    with one_thread():
+        return position, function(shared, item)
+
+
+def check_jobs(n_jobs: Any) -> None:
+    """Refuse a number of workers that joblib would not understand."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ModelError(f"n_jobs must be a number of processes, or -1 for all cores, not {n_jobs!r}.")
+
+
+def run_tasks(
+    function: Callable[[Any, Any], Any],
+    shared: Any,
+    items: Sequence[Any],
+    n_jobs: int | None = -1,
+    scheduler: str | None = None,
+    heavy: bool = False,
+) -> Iterator[tuple[int, Any]]:
+    """
+    Yield (position, ``function(shared, item)``) as each finishes.
+
+    Tasks run in this process until their pace shows that workers would pay, unless known to be ``heavy``.
+    """
+    global _last_parallel_run
+    if scheduler is not None:
+        yield from _on_cluster(function, shared, items, scheduler)
+        return
+    done, busy = 0, 0.0
+    while done < len(items):
+        warm = time.monotonic() - _last_parallel_run < _WORKERS_STAY_SECONDS
+        remaining = busy / max(done, 1) * (len(items) - done)
+        worthwhile = heavy or remaining > (_WARM_START_SECONDS if warm else _COLD_START_SECONDS)
+        if worthwhile and n_jobs != 1 and len(items) - done > 1:
+            break
+        started = time.monotonic()
+        result = _run(function, shared, items[done], done)
+        done, busy = done + 1, busy + time.monotonic() - started
+        yield result
+    else:
+        return
+    import warnings
+
+    import joblib
+
+    parallel = joblib.Parallel(n_jobs or -1, return_as="generator_unordered", max_nbytes=None)
+    results = parallel(joblib.delayed(_run)(function, shared, items[k], k) for k in range(done, len(items)))
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close the generator before the filter below)
+            yield result
+        _last_parallel_run = time.monotonic()
+    finally:
+        with warnings.catch_warnings():
+            # Stopping early is the caller's choice, which joblib would remark on.
+            warnings.simplefilter("ignore", UserWarning)
+            results.close()
+
+
+def _on_cluster(
+    function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], scheduler: str
+) -> Iterator[tuple[int, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise ModelError("A scheduler needs Dask. Install it with: pip install distributed") from None
+    import cloudpickle
+
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"The Dask scheduler at {scheduler!r} cannot be reached: {error}") from error
+    with client:
+        # Submitted rather than scattered, so that the scheduler can make it again if its worker dies.
+        common = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
+        futures = [client.submit(_run, function, common, item, k, pure=False) for k, item in enumerate(items)]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+@contextmanager
+def progress_bar(progress: Progress, total: int, label: str) -> Iterator[Callable[[int], Any]]:
+    """A function to call with the number done. A caller's own ``progress`` can raise to cancel the work."""
+    if callable(progress):
+        progress(0, total)
+        yield lambda done: progress(done, total)
+    elif progress:
+        from tqdm import tqdm
+
+        with tqdm(total=total, desc=label, leave=False, delay=0.5) as bar:
+            yield lambda done: bar.update(done - bar.n)
+    else:
+        yield lambda done: None
