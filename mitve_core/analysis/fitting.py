@@ -7,6 +7,7 @@ import numpy as np
 
 from ..engine.likelihood import Evaluation, PartialLikelihood
 from ..engine.newton import SingularError, maximise
+from ..engine.panels import ANALYSIS, SCREENING, Precision
 from ..engine.residuals import expected_scores, expected_slot_scores, score_residuals
 from ..engine.risksets import RiskSets
 from ..engine.sums import Covariates
@@ -44,7 +45,9 @@ class Completed:
             values[np.isnan(values[:, position]), position] = drawn[imputation]
         return values
 
-    def each(self, hazard: Hazard) -> Iterator[tuple[PartialLikelihood, Covariates]]:
+    def each(
+        self, hazard: Hazard, precision: Precision = ANALYSIS
+    ) -> Iterator[tuple[PartialLikelihood, Covariates]]:
         """A hazard's likelihood and covariates in each data set. They share a likelihood where they can."""
         outcome, times = self.outcome, self.subdistribution_times
         for k in range(self.m):
@@ -54,7 +57,7 @@ class Completed:
                 else:
                     time, event = outcome.time if times is None else times[k], outcome.status == hazard.status
                     risk = RiskSets(time, event, outcome.entry, outcome.stratum, self.efron)
-                likelihood = PartialLikelihood(risk, hazard.effects)
+                likelihood = PartialLikelihood(risk, hazard.effects, precision)
             yield likelihood, likelihood.covariates(hazard.design.matrix(self.filled(k)))
 
 
@@ -68,15 +71,17 @@ class Solutions:
     diverging: list[list[int]]
 
 
-def fit_each(data: Completed, hazard: Hazard) -> Solutions:
+def fit_each(data: Completed, hazard: Hazard, screening: bool = False) -> Solutions:
     """Maximise the partial likelihood in each data set, starting from the mean of the fits before."""
     thetas, covariances, log_likelihoods, diverging = [], [], [], []
     settled: list[np.ndarray] = []
     mesh, previous = None, None
-    for likelihood, x in data.each(hazard):
+    for likelihood, x in data.each(hazard, SCREENING if screening else ANALYSIS):
         try:
             start = np.mean(settled, axis=0) if settled else None
-            best = maximise(likelihood, x, start, mesh if likelihood is previous else None)
+            best = maximise(
+                likelihood, x, start, mesh if likelihood is previous else None, 1e-3 if screening else 1e-12
+            )
         except SingularError as error:
             raise hazard.singular(error) from None
         if not best.diverging:
@@ -93,10 +98,12 @@ def fit_each(data: Completed, hazard: Hazard) -> Solutions:
     return Solutions(np.array(thetas), np.array(covariances), log_likelihoods, diverging)
 
 
-def try_fit_each(data: Completed, hazard: Hazard) -> Solutions | str:
-    """`fit_each`, or why it failed."""
+def screen(data: Completed, hazard: Hazard) -> Solutions | str:
+    """`fit_each` for one candidate among many, or why it failed. Fits to imputations stop at three digits."""
     try:
-        return fit_each(data, hazard)
+        return fit_each(
+            data, hazard, screening=data.m > 1 and data.outcome.cluster is None and not data.weighted
+        )
     except ConvergenceError as error:
         return str(error)
 

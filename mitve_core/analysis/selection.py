@@ -16,7 +16,7 @@ from ..model.problem import make_hazard
 from ..model.specification import Specification
 from ..workers import Progress, check_jobs, one_thread, progress_bar, run_tasks
 from .fit import Fit
-from .fitting import Solutions, try_fit_each
+from .fitting import Solutions, screen
 from .models import solve
 from .preparation import Prepared, prepare
 from .rubin import Pooled, check_test
@@ -85,7 +85,7 @@ def select_tve(
             for h in hazards
         ]
         with progress_bar(progress, len(fittable), f"Selecting, step {len(steps) + 1}") as advance:
-            results = run_tasks(try_fit_each, prepared.completed, [h for _, h in fittable], n_jobs)
+            results = run_tasks(screen, prepared.completed, [h for _, h in fittable], n_jobs)
             for done, (position, solutions) in enumerate(results):
                 k, hazard = fittable[position]
                 rows[k].update(_tested(hazard, candidates[k][0], solutions, test))

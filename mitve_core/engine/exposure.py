@@ -6,6 +6,7 @@ import numpy as np
 
 from .likelihood import Evaluation, PartialLikelihood
 from .mesh import Mesh
+from .panels import Precision
 
 _ROWS_CHECKED = 32
 
@@ -27,6 +28,7 @@ class RowLikelihood:
     weights: np.ndarray
     effects: np.ndarray
     tie_weight: np.ndarray | None
+    precision: Precision
 
     def exponents(self, x: np.ndarray) -> np.ndarray:
         """(rows, terms) the linear predictor in each term of the cumulative hazard."""
@@ -36,7 +38,7 @@ class RowLikelihood:
     def hazard_terms(self, x: np.ndarray) -> np.ndarray:
         """(rows, terms) parts that add up to each row's cumulative hazard."""
         terms = self.exponents(x)
-        np.exp(np.minimum(terms, 300, out=terms), out=terms)
+        self.precision.exp(np.minimum(terms, 300, out=terms))
         terms[:, : self.weights.shape[1]] *= self.weights
         if self.tie_weight is not None:
             terms[:, -1] *= self.tie_weight
@@ -57,7 +59,6 @@ class Baseline:
 
     def __init__(self, likelihood: PartialLikelihood, at: Evaluation) -> None:
         risk = self._risk = likelihood.risk
-        self._tolerance = likelihood.precision.tolerance
         self._loadings = likelihood.effects.loadings(at.theta)
         self._slot_effects = likelihood.event_functions[risk.slot_first] @ self._loadings
         self._increments = risk.slot_sums(1 / at.denominators)
@@ -83,6 +84,7 @@ class Baseline:
             weights.reshape(len(rows), -1),
             self._effects,
             tie_weight,
+            self._mesh.precision,
         )
 
     def refine(self, rows: RowLikelihood, x: np.ndarray) -> bool:
@@ -98,8 +100,7 @@ class Baseline:
         extreme = swing.argsort()[-_ROWS_CHECKED:]
         ratios = np.exp(np.minimum(x[extreme] @ self._effects, 300)).reshape(-1, mesh.nodes)
         error = mesh.tail(ratios) * rows.weights[extreme].reshape(-1, mesh.nodes).sum(axis=1)
-        # The last terms kept overstate what is left out about tenfold.
-        coarse = (error.reshape(len(extreme), -1) > 10 * self._tolerance).any(axis=0) & mesh.approximate
+        coarse = (error.reshape(len(extreme), -1) > mesh.precision.tolerance).any(axis=0) & mesh.approximate
         finer = mesh.split(np.flatnonzero(coarse))
         if finer is not None:
             self._use(finer)

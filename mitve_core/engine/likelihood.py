@@ -42,7 +42,7 @@ class PartialLikelihood:
 
     def __init__(self, risk: RiskSets, effects: Effects, precision: Precision = ANALYSIS) -> None:
         self.risk, self.effects, self.precision = risk, effects, precision
-        self.mesh = Mesh(risk, first_panels(risk, effects, precision))
+        self.mesh = Mesh(risk, first_panels(risk, effects, precision), precision)
         self.event_functions = np.asfortranarray(effects.functions(risk.slot_time[risk.event_slot]))
 
     def covariates(self, matrix: np.ndarray) -> Covariates:

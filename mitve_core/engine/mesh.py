@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array
 
-from .panels import Panel, chebyshev_rule
+from .panels import Panel, Precision, chebyshev_rule
 from .risksets import Layer, RiskSets, scan
 
 Rows = slice | np.ndarray
@@ -64,8 +64,8 @@ class Mesh:
     approximate : (P,) which panels interpolate.
     """
 
-    def __init__(self, risk: RiskSets, panels: list[Panel]) -> None:
-        self.risk, self.panels = risk, panels
+    def __init__(self, risk: RiskSets, panels: list[Panel], precision: Precision) -> None:
+        self.risk, self.panels, self.precision = risk, panels, precision
         self.nodes = max(len(panel.functions) for panel in panels)
         sizes = [len(panel.slots) for panel in panels]
         self.slots, self.offsets = np.concatenate([panel.slots for panel in panels]), np.cumsum([0, *sizes])
@@ -96,7 +96,7 @@ class Mesh:
             leaf for k, panel in enumerate(self.panels) for leaf in (panel.halves if k in chosen else [panel])
         ]
         if self._finer is None or self._finer[0] != panels:
-            self._finer = panels, Mesh(self.risk, panels)
+            self._finer = panels, Mesh(self.risk, panels, self.precision)
         return self._finer[1]
 
     def running(self, per_slot: np.ndarray) -> np.ndarray:

@@ -17,10 +17,18 @@ class Precision:
     nodes: int
     tolerance: float
 
+    def exp(self, values: np.ndarray) -> np.ndarray:
+        """Exponentiate in place; in single precision, at twice the speed, where the tolerance dwarfs its error."""
+        if self.tolerance >= 1e-4 and values.size > 1000 and -80 < values.min() and values.max() < 80:
+            return np.exp(values, out=values, dtype=np.float32, casting="same_kind")
+        return np.exp(values, out=values)
+
 
 ANALYSIS = Precision(16, 1e-9)
-# The chains only draw random numbers from their fits, whose noise is a thousand times this error.
-CHAIN = Precision(8, 1e-4)
+# The chains only draw random numbers from their fits, whose noise is over a thousand times the error left.
+CHAIN = Precision(10, 1e-4)
+# Selection fits thousands of candidates, and needs their test statistics to three digits.
+SCREENING = Precision(8, 1e-4)
 
 
 @cache

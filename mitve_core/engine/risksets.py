@@ -111,8 +111,13 @@ def scan(
     """
     lengths = bounds[1:] - bounds[:-1]
     if len(lengths) <= 8 or len(lengths) <= lengths.max():
-        for low, high in zip(bounds[:-1], bounds[1:]):
-            part = values[low:high][:: -1 if backward else 1]
+        lanes = values
+        if ufunc is np.add and values.ndim > 1 and values.shape[1] % 2 == 0 and values.flags.c_contiguous:
+            # numpy accumulates one column at a time; as complex numbers it takes two.
+            lanes = values.reshape(len(values), -1).view(complex)
+        ends = bounds.tolist()
+        for low, high in zip(ends, ends[1:]):
+            part = lanes[low:high][:: -1 if backward else 1]
             ufunc.accumulate(part, axis=0, out=part)
         return values
     origins, step = (bounds[1:] - 1, -1) if backward else (bounds[:-1], 1)

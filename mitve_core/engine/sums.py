@@ -80,7 +80,7 @@ class CoverSums:
         self._through = np.zeros((panels, width * (width + 1) // 2, nodes))
         for k, rows, weight in cover.through:
             values = x.values[rows]
-            ratios = _exp(values @ effects[k], weight)
+            ratios = _weighted(mesh.precision.exp(values @ effects[k]), weight)
             self._through[k] += x.moments(ratios, rows) if derivatives else np.ones(len(ratios)) @ ratios
 
         self.totals = np.empty((len(mesh.slots), width))
@@ -91,7 +91,7 @@ class CoverSums:
             values, ratios = x.values[edge.rows], np.empty((len(edge.cell), nodes))
             for k, pieces, _ in edge.runs:
                 np.matmul(values[pieces], effects[k], out=ratios[pieces])
-            self._edge_ratios.append(_exp(ratios, edge.weight))
+            self._edge_ratios.append(_weighted(mesh.precision.exp(ratios), edge.weight))
             edge.scatter.data = ratios.ravel()
             sums = (edge.scatter @ values[:, :width]).reshape(-1, nodes, width)
             ending = slice(*last_cells.searchsorted([edge.cells.start, edge.cells.stop]))
@@ -129,8 +129,7 @@ class CoverSums:
         return moments
 
 
-def _exp(predictors: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
-    np.exp(predictors, out=predictors)
+def _weighted(ratios: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
     if weight is not None:
-        predictors *= weight[:, None]
-    return predictors
+        ratios *= weight[:, None]
+    return ratios

@@ -18,7 +18,8 @@ _EXAMPLES = "'constant', 'linear', 'log', 'fp(-0.5)', 'step(2, 5)', 'rcs3', 'rcs
 def restricted_cubic(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
     """(values, knots - 1) spline columns, the first linear. As in Harrell's rms, all have the values' unit."""
     span = knots[-1] - knots[0]
-    cubes = np.maximum((values[:, None] - knots) / span, 0) ** 3
+    cubes = np.maximum((values[:, None] - knots) / span, 0)
+    cubes *= cubes * cubes
     share = (knots[-1] - knots[:-2]) / (knots[-1] - knots[-2])
     curved = cubes[:, :-2] - cubes[:, -2:-1] * share + cubes[:, -1:] * (share - 1)
     return np.column_stack([values, span * curved])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.panels import CHAIN
 from .distributions import Discrete, Normal, Poisson, draw_levels
 
 LogLikelihood = Callable[[np.ndarray], np.ndarray]
@@ -39,7 +40,7 @@ class Concave:
     def terms(self, x: np.ndarray) -> np.ndarray:
         """(rows, terms) parts of the cumulative hazard at x."""
         terms = self.slopes * (x - self.origin)[:, None]
-        np.exp(np.minimum(terms, 300, out=terms), out=terms)
+        CHAIN.exp(np.minimum(terms, 300, out=terms))
         terms *= self.hazards
         return terms
 

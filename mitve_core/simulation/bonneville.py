@@ -72,12 +72,15 @@ class Bonneville(Scenario):
         """
         For each cause, the log shape, log rate and two log hazard ratios of the Weibull model closest to the
         Fine-Gray mechanism. The paper fits these to a million rows; here the expected likelihood is maximised.
+
+        They are fitted without censoring in every scenario. The paper's text suggests otherwise, but only
+        this gives its least-false coefficient of about 0.93 for p = 0.15 with censoring; refitting gives 0.75.
         """
         from scipy.optimize import minimize
 
         covariates, weights = _population()
         incidences = self._fine_gray_incidences(covariates)
-        observed = weights[:, None] * self._uncensored()
+        observed = weights[:, None]
         free = np.maximum(1 - incidences.sum(axis=0), 0)
         at_risk = observed * (free[:, 1:] + free[:, :-1]) / 2
 

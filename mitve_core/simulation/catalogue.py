@@ -1,0 +1,35 @@
+"""The papers' studies by name, with the replicates and seed behind the results that ship with mitve."""
+
+from itertools import product
+from typing import NamedTuple
+
+from .bonneville import Bonneville
+from .keogh_morris import KeoghMorris, LogTime
+from .scenario import Scenario
+
+
+class Entry(NamedTuple):
+    """The arguments of `run_study`."""
+
+    scenario: Scenario
+    replicates: int
+    seed: int
+
+
+_SCENARIOS: dict[str, tuple[Scenario, int]] = {
+    **{
+        f"{covariates}-{shape}": (KeoghMorris(shape, covariates), 500 if shape in (1, 2, 4) else 200)
+        for covariates, shape in product(("continuous", "binary"), range(1, 6))
+    },
+    "outcome-missingness": (KeoghMorris(4, "binary", missingness="outcome"), 200),
+    "many-events": (KeoghMorris(4, "binary", events=0.5), 200),
+    "few-gaps": (KeoghMorris(2, "continuous", missingness="low"), 200),
+    "log-time": (LogTime(), 200),
+    **{
+        f"{truth}-{p}-{censoring}": (Bonneville(truth, p, censoring, m=10, cycles=10), 200)
+        for truth, p, censoring in product(
+            ("fine-gray", "cause-specific"), (0.15, 0.65), ("none", "administrative", "random")
+        )
+    },
+}
+STUDIES = {name: Entry(*entry, seed) for seed, (name, entry) in enumerate(_SCENARIOS.items(), start=1)}
