@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConvergenceError, DataError, ImputationError, MitveError, MitveWarning, ModelError
 
 if TYPE_CHECKING:
-    from . import datasets, diagnostics, methods, plots, report, simulation
+    from . import datasets, diagnostics, methods, plots, report, simulation, workflow
     from .analysis.models import CauseSpecific, Cox, FineGray
     from .analysis.pool import pool
     from .analysis.selection import select_tve
@@ -42,6 +42,7 @@ __all__ = [
     "report",
     "select_tve",
     "simulation",
+    "workflow",
 ]
 
 # Names load on first use, so that a worker process or `mitve --help` imports neither pandas nor matplotlib.

@@ -1,19 +1,21 @@
 """The papers' names for the imputation methods. Each is a model to impute for, and a way to impute."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
 
-from .analysis.fit import Fit
+from .analysis.fit import CauseSpecificFit, Fit
 from .analysis.models import CauseSpecific, Cox, FineGray, solve
+from .analysis.selection import Selection, select_tve
 from .errors import ModelError, suggestion
 from .imputation.impute import impute as _impute
 from .imputation.imputations import Imputations
+from .model.knots import time_forms
 from .model.specification import Specification
 
-__all__ = ["COMPETING", "COX", "choose", "fit", "impute", "resolve", "spline"]
+__all__ = ["COMPETING", "COX", "choose", "fit", "impute", "resolve", "select", "time_forms"]
 
 # Name: the model imputed for, whether it keeps the time-varying effects, and the method.
 _TABLE: dict[str, tuple[type[Specification], bool, str]] = {
@@ -70,17 +72,13 @@ def impute(name: str, data: pd.DataFrame, model: Specification, **options: Any) 
     return _impute(data, imputed_for, method=how, **options)
 
 
-def fit(model: Cox | FineGray, imputed: Imputations) -> Fit:
+def fit(model: Specification, imputed: Imputations) -> Any:
     """``model.fit(imputed)`` without the warning that the imputations ignored part of it, for showing what that does."""
-    if model.family == "cause-specific":
-        raise ModelError("Fit one cause at a time here, with mt.Cox(..., event_of_interest=cause).")
-    return Fit(*solve(model, imputed, complete_case=False, check=False))
+    solved = solve(model, imputed, complete_case=False, check=False)
+    return CauseSpecificFit(*solved) if model.family == "cause-specific" else Fit(*solved)
 
 
-def spline(knots: Any) -> str:
-    """The time form for a number of knots (3, 4 or 5), or for a list of their positions."""
-    if isinstance(knots, list | tuple):
-        return f"rcs({', '.join(map(str, knots))})"
-    if knots not in (3, 4, 5):
-        raise ModelError(f"knots must be 3, 4, 5 or a list of positions in time, not {knots!r}.")
-    return f"rcs{int(knots)}"
+def select(model: Specification, imputed: Imputations, **options: Any) -> Selection:
+    """`mt.select_tve` without that warning. The options are its own."""
+    unlabelled = Imputations(replace(imputed._record, settings={}))
+    return select_tve(unlabelled, model, **options)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,6 @@ from .prediction import check_times, predict
 from .preparation import Prepared
 from .rubin import Pooled, check_test
 from .tables import interval_table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TEST_COLUMNS = ["statistic", "df", "df2", "p"]
 
@@ -37,6 +34,7 @@ class Fit(Estimates):
         hazard = self._hazard = prepared.problem.hazards[position]
         own, natural, outcome = solutions[position], hazard.natural, prepared.problem.outcome
         self.n, self.events, self.dropped = len(outcome.time), len(hazard.event_times), prepared.dropped
+        self._follow_up = float(outcome.time.max())
         df = max(self.events - len(natural), 1)
         super().__init__(
             hazard.names, Pooled(own.thetas @ natural.T, natural @ own.covariances @ natural.T, df)
@@ -78,7 +76,7 @@ class Fit(Estimates):
             )
         effects = self._hazard.effects
         basis = effects.bases[columns[0]]
-        times = check_times(times, self._prepared.problem.outcome.time.max() if basis.labels else None)
+        times = check_times(times, self._follow_up if basis.labels else None)
         values = basis(times)
         if (undefined := ~np.isfinite(values).all(axis=1)).any():
             raise ModelError(
@@ -130,16 +128,16 @@ class Fit(Estimates):
         )
 
     def plot_effects(self, covariates: Any = None, **options: Any) -> Any:
-        """Draw each effect over time, and return the axes. `mt.plots.effects` has the options."""
+        """Draw each effect over time, and return the axes: one, or an array. `mt.plots.effects` has the options."""
         from .. import plots
 
-        return plots.effects({"": self}, covariates, **options)
+        return _axes(plots.effects({"": self}, covariates, **options), options)
 
-    def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> "Axes":
+    def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> Any:
         """Draw `predict` over time. `mt.plots.risk` has the options."""
         from .. import plots
 
-        return plots.risk({"": self}, newdata, times, **options)
+        return _axes(plots.risk({"": self}, newdata, times, **options), options)
 
     def _typical_times(self) -> list[float]:
         exact = np.percentile(self._hazard.event_times, [15, 50, 85])
@@ -230,17 +228,25 @@ class CauseSpecificFit(Mapping[Any, Fit]):
         chosen = {cause: fit for cause, fit in self.items() if wanted is None or fit is self[wanted]}
         return pd.concat([fit.predict(newdata, times).assign(cause=cause) for cause, fit in chosen.items()])
 
-    def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> "Axes":
+    def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> Any:
         """Draw each cause's cumulative incidence. `mt.plots.risk` has the options."""
         from .. import plots
 
-        return plots.risk({f"Event {cause}": fit for cause, fit in self.items()}, newdata, times, **options)
+        fits = {f"Event {cause}": fit for cause, fit in self.items()}
+        return _axes(plots.risk(fits, newdata, times, **options), options)
 
     def __repr__(self) -> str:
         return "\n\n".join(map(repr, self._fits))
 
     def _repr_html_(self) -> str:
         return "".join(fit._repr_html_() for fit in self._fits)
+
+
+def _axes(figure: Any, options: dict[str, Any]) -> Any:
+    """Axes rather than the figure, which a notebook would show twice."""
+    if options.get("ax") is not None:
+        return options["ax"]
+    return figure.axes[0] if len(figure.axes) == 1 else np.array(figure.axes)
 
 
 def warn_if_diverging(prepared: Prepared, solutions: Sequence[Solutions]) -> None:

@@ -11,7 +11,7 @@ from ..model.columns import decode
 from .chain import Chain
 from .plan import Plan, Target
 
-_REGRESSIONS = {
+REGRESSIONS = {
     "binary": "logistic regression",
     "unordered": "multinomial logistic regression",
     "ordered": "proportional odds regression",
@@ -65,7 +65,7 @@ def assemble(
 
 def _how_imputed(plan: Plan, target: Target, data: pd.DataFrame) -> str:
     variable = target.variable
-    how = "predictive mean matching" if target.matching else _REGRESSIONS[variable.kind]
+    how = "predictive mean matching" if target.matching else REGRESSIONS[variable.kind]
     predictors = listing((plan.variables[k].name for k in target.predictors), 30) or "no other covariate"
     outcome = ", combined with the survival model" if plan.method == "smc" else " and the outcome"
     sentence = f"{variable.name!r} ({variable.kind}, {len(target.gaps):,} missing) was imputed by {how} on {predictors}{outcome}"

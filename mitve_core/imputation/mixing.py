@@ -57,5 +57,5 @@ def warn_if_unmixed(trace: pd.DataFrame) -> None:
         unmixed = table[~table["mixed"]]
         warn(
             f"The chains have not mixed after {trace['cycle'].max()} cycles for {listing(unmixed.index, 4)} (R-hat up "
-            f"to {unmixed['R-hat'].max():.2f}). Raise cycles, and look at mt.diagnostics.plot_trace."
+            f"to {unmixed['R-hat'].max():.2f}). Raise cycles, and look at mt.plots.trace."
         )

@@ -69,7 +69,7 @@ class Specification:
             raise ModelError(
                 f"A {self.family} model takes censoring only as 'cox(formula)', not {self.censoring!r}."
             )
-        _check_forms(self.tve, "every covariate")
+        check_forms(self.tve, "every covariate")
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""
@@ -91,9 +91,10 @@ class Specification:
         return ("km", "") if text == "km" else ("known", text)
 
 
-def _check_forms(tve: Any, owner: str) -> None:
+def check_forms(tve: Any, owner: str) -> None:
+    """Refuse a time form, or a mapping of them, that cannot be read."""
     if isinstance(tve, Mapping):
         for name, form in tve.items():
-            _check_forms(form, repr(name))
+            check_forms(form, repr(name))
     elif tve is not None:
         parse_form(tve, owner)

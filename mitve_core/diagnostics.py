@@ -1,0 +1,145 @@
+"""Tables that describe the data and check the imputations. `mt.plots` draws them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .analysis.estimates import Estimates
+from .engine.risksets import RiskSets
+from .errors import ModelError
+from .imputation.imputations import Imputations
+from .imputation.mixing import assess
+from .model.columns import column, is_numeric, numbers, plain
+from .model.problem import bind, check_table
+from .model.specification import Specification
+from .model.validation import read_outcome
+
+__all__ = [
+    "convergence",
+    "counts",
+    "imputed_values",
+    "incidence",
+    "missingness",
+    "monte_carlo",
+    "patterns",
+    "types",
+]
+
+
+def counts(data: pd.DataFrame, model: Specification) -> pd.DataFrame:
+    """The numbers of rows, of each kind of event and of censored rows: in all, and among the complete cases."""
+    problem = bind(model, data)
+    outcome, complete = problem.outcome, ~np.isnan(problem.values).any(axis=1)
+    groups = {"rows": np.ones(len(data), dtype=bool)}
+    groups |= {
+        f"events ({model.event_col} = {cause})": outcome.status == k + 1
+        for k, cause in enumerate(outcome.causes)
+    }
+    groups["censored"] = outcome.status == 0
+    table = {name: (rows.sum(), (rows & complete).sum()) for name, rows in groups.items()}
+    return pd.DataFrame.from_dict(table, orient="index", columns=["all", "complete cases"])
+
+
+def types(data: pd.DataFrame, model: Specification, auxiliary: Sequence[Any] = ()) -> pd.DataFrame:
+    """Each covariate's type, inferred or declared in the model's ``types``, with its values and gaps."""
+    problem, table = bind(model, data, auxiliary), {}
+    for variable, values in zip(problem.variables, problem.values.T):
+        shown = ", ".join(map(str, variable.levels)) or f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
+        table[variable.name] = {
+            "type": variable.kind,
+            "values": shown,
+            "enters as": "levels" if variable.categorical or variable.kind == "unordered" else "a number",
+            "missing": int(np.isnan(values).sum()),
+        }
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("covariate")
+
+
+def _gaps(data: pd.DataFrame, columns: Sequence[Any] | None) -> pd.DataFrame:
+    check_table(data)
+    names = data.columns if columns is None else columns
+    return pd.DataFrame(
+        {name: column(data, name, "a column to describe").isna().to_numpy() for name in names}
+    )
+
+
+def missingness(data: pd.DataFrame, columns: Sequence[Any] | None = None) -> pd.DataFrame:
+    """The number and percentage of gaps in each column."""
+    gaps = _gaps(data, columns)
+    return pd.DataFrame({"missing": gaps.sum(), "percent": 100 * gaps.mean()}).rename_axis("column")
+
+
+def patterns(data: pd.DataFrame, columns: Sequence[Any] | None = None) -> pd.DataFrame:
+    """The number and percentage of rows with each combination of gaps, commonest first. The index says what is missing."""
+    gaps = _gaps(data, columns)
+    gaps = gaps.loc[:, gaps.any()] if gaps.any(axis=None) else gaps.iloc[:, :1]
+    found = gaps.value_counts()
+    return pd.DataFrame({"rows": found, "percent": 100 * found / len(gaps)})
+
+
+def convergence(imputed: Imputations) -> pd.DataFrame:
+    """For each traced quantity: R-hat, the drift of the chains in standard deviations, and whether they have mixed."""
+    return assess(imputed.trace)
+
+
+def imputed_values(imputed: Imputations) -> pd.DataFrame:
+    """Observed against imputed values: the mean, sd and range of a number, or the share of each level."""
+    record, table = imputed._record, {}
+    for name, drawn in record.draws.items():
+        sides = record.data[name].dropna(), drawn.dropna()
+        if is_numeric(drawn) and pd.concat(sides).nunique() > 5:
+            for statistic in ("mean", "std", "min", "max"):
+                table[name, statistic.replace("std", "sd")] = [
+                    pd.Series(numbers(side)).agg(statistic) for side in sides
+                ]
+        else:
+            for level in (
+                pd.concat(sides)
+                .drop_duplicates()
+                .sort_values(
+                    key=None if is_numeric(drawn) or drawn.dtype == "category" else lambda s: s.astype(str)
+                )
+            ):
+                table[name, f"share of {plain(level)}"] = [(side == level).mean() for side in sides]
+    index = pd.MultiIndex.from_tuples(table, names=["column", "statistic"])
+    return pd.DataFrame(table.values(), index, ["observed", "imputed"], dtype=float)
+
+
+def monte_carlo(fit: Estimates, cv: float = 0.05) -> pd.DataFrame:
+    """
+    How much a pooled fit would change with another seed, and the imputations needed for each standard error to
+    vary by no more than the fraction ``cv``.
+
+    That is von Hippel's (2020) rule, 1 + (fmi / cv)^2 / 2, at the upper 95% limit of fmi.
+    """
+    if fit.m < 2:
+        raise ModelError("Monte Carlo error belongs to a pooled fit; this one is of a single data set.")
+    if not 0 < cv < 1:
+        raise ModelError(f"cv must be between 0 and 1, not {cv!r}.")
+    pooled = fit._pooled.scalars()
+    share, error = (1 + 1 / fit.m) * pooled.between / pooled.total, np.sqrt(pooled.between / fit.m)
+    odds = share / (1 - share) * np.exp(1.96 * np.sqrt(2 / fit.m))
+    table = {
+        "fmi": pooled.fmi,
+        "MC error of coef": error,
+        "as share of se": error / np.sqrt(pooled.total),
+        "cv of se": share / np.sqrt(2 * (fit.m - 1)),
+        "imputations needed": np.maximum(np.ceil(1 + (odds / (1 + odds) / cv) ** 2 / 2), 2).astype(int),
+    }
+    return pd.DataFrame(table, fit.params_.index)
+
+
+def incidence(data: pd.DataFrame, model: Specification) -> pd.DataFrame:
+    """The Aalen-Johansen estimate of each cause's cumulative incidence at each event time, ignoring covariates and strata."""
+    check_table(data)
+    outcome = read_outcome(model, data)
+    risk = RiskSets(outcome.time, outcome.status > 0, outcome.entry)
+    drops = -np.diff(np.cumprod(np.append(1, 1 - risk.nelson_aalen())))
+    causes = outcome.status[risk.order[risk.event_row], None] == np.arange(1, len(outcome.causes) + 1)
+    steps = risk.slot_sums(causes.astype(float)) * (drops / risk.deaths)[:, None]
+    return pd.DataFrame(
+        np.cumsum(steps, axis=0),
+        pd.Index(risk.slot_time, name="time"),
+        pd.Index(outcome.causes, name="cause"),
+    )

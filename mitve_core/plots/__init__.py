@@ -1,0 +1,17 @@
+"""Figures in one style. Each function returns its matplotlib figure."""
+
+from .checks import imputed, missingness, trace
+from .curves import effects, forest, risk, stacked_incidence
+from .studies import study_bias, study_curves
+
+__all__ = [
+    "effects",
+    "forest",
+    "imputed",
+    "missingness",
+    "risk",
+    "stacked_incidence",
+    "study_bias",
+    "study_curves",
+    "trace",
+]
