@@ -3,9 +3,13 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class MitveError(ValueError):
@@ -34,8 +38,22 @@ class MitveWarning(UserWarning):
     """A result was produced, but may mislead."""
 
 
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list instead of issuing them. `warnings.catch_warnings` is not thread-safe."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a MitveWarning that points at the caller's own line."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("mitve_core"):
