@@ -31,7 +31,7 @@ def main() -> None:
         print(
             f"{name}: {replicates} replicates; failures: {study.failures['replicates'].to_dict()}", flush=True
         )
-        kept[name] = pd.concat({name: study.summary}, names=["study"]).reset_index()
+        kept[name] = pd.concat({name: study.summary.drop(columns="warned")}, names=["study"]).reset_index()
         pd.concat(kept[key] for key in STUDIES if key in kept).to_csv(
             RESULTS, index=False, float_format="%.4g"
         )

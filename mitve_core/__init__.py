@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from .analysis.models import CauseSpecific, Cox, FineGray
     from .analysis.pool import pool
     from .analysis.selection import select_tve
-    from .imputation.impute import impute
     from .imputation.imputations import Imputations, load
+    from .imputation.impute import impute
     from .imputation.waves import impute_waves
     from .io.dates import follow_up
     from .io.tables import read_table

@@ -71,7 +71,10 @@ def missingness(data: pd.DataFrame, columns: Sequence[Any] | None = None) -> pd.
 
 
 def patterns(data: pd.DataFrame, columns: Sequence[Any] | None = None) -> pd.DataFrame:
-    """The number and percentage of rows with each combination of gaps, commonest first. The index says what is missing."""
+    """
+    The number and percentage of rows with each combination of gaps, commonest first. The index says what is
+    missing.
+    """
     gaps = _gaps(data, columns)
     gaps = gaps.loc[:, gaps.any()] if gaps.any(axis=None) else gaps.iloc[:, :1]
     found = gaps.value_counts()
@@ -131,7 +134,10 @@ def monte_carlo(fit: Estimates, cv: float = 0.05) -> pd.DataFrame:
 
 
 def incidence(data: pd.DataFrame, model: Specification) -> pd.DataFrame:
-    """The Aalen-Johansen estimate of each cause's cumulative incidence at each event time, ignoring covariates and strata."""
+    """
+    The Aalen-Johansen estimate of each cause's cumulative incidence at each event time, ignoring covariates
+    and strata.
+    """
     check_table(data)
     outcome = read_outcome(model, data)
     risk = RiskSets(outcome.time, outcome.status > 0, outcome.entry)

@@ -10,8 +10,8 @@ from .analysis.fit import CauseSpecificFit, Fit
 from .analysis.models import CauseSpecific, Cox, FineGray, solve
 from .analysis.selection import Selection, select_tve
 from .errors import ModelError, suggestion
-from .imputation.impute import impute as _impute
 from .imputation.imputations import Imputations
+from .imputation.impute import impute as _impute
 from .model.knots import time_forms
 from .model.specification import Specification
 
@@ -73,7 +73,10 @@ def impute(name: str, data: pd.DataFrame, model: Specification, **options: Any) 
 
 
 def fit(model: Specification, imputed: Imputations) -> Any:
-    """``model.fit(imputed)`` without the warning that the imputations ignored part of it, for showing what that does."""
+    """
+    ``model.fit(imputed)`` without the warning that the imputations ignored part of it, for showing what that
+    does.
+    """
     solved = solve(model, imputed, complete_case=False, check=False)
     return CauseSpecificFit(*solved) if model.family == "cause-specific" else Fit(*solved)
 

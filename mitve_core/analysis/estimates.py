@@ -55,6 +55,28 @@ class Estimates:
         """The covariance between imputations."""
         return pd.DataFrame(self._pooled.between, self._names, self._names)
 
+    def rubins_rules(self) -> pd.DataFrame:
+        """A row per coefficient, with each quantity on the way from the estimates to the pooled interval."""
+        pooled = self._pooled.scalars()
+        within = self._pooled.within.diagonal()
+        added = (1 + 1 / self.m) * pooled.between
+        with np.errstate(divide="ignore", invalid="ignore"):
+            large_sample_df = np.where(added > 0, (self.m - 1) * (1 + within / added) ** 2, np.inf)
+        columns = {
+            "pooled estimate": pooled.estimate,
+            "within variance U": within,
+            "between variance B": pooled.between,
+            "total variance T": pooled.total,
+            "standard error": np.sqrt(pooled.total),
+            "relative increase r": added / within,
+            "share due to gaps γ": added / pooled.total,
+            "df, large sample": large_sample_df,
+            "df, complete data": self._pooled.complete_df,
+            "df, Barnard-Rubin": pooled.df,
+            "fmi": pooled.fmi,
+        }
+        return pd.DataFrame(columns, self._names)
+
     def joint_test(self, terms: Any, method: str = "D1") -> pd.Series:
         """Test that the named terms or coefficients are all 0. ``method`` is "D1" or "wald"."""
         names = [terms] if isinstance(terms, str) else list(terms)

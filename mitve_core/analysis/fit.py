@@ -72,7 +72,8 @@ class Fit(Estimates):
         columns = self._columns(covariate)
         if len(columns) > 1:
             raise ModelError(
-                f"{covariate!r} has several effects. Choose one of {listing((self.covariates[k] for k in columns), 20)}."
+                f"{covariate!r} has several effects. "
+                f"Choose one of {listing((self.covariates[k] for k in columns), 20)}."
             )
         effects = self._hazard.effects
         basis = effects.bases[columns[0]]

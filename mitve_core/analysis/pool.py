@@ -75,7 +75,8 @@ def _read(fit: Any, position: int) -> tuple[pd.Series, np.ndarray, float]:
         coef, covariance, df = _statsmodels(fit, position)
     else:
         raise ModelError(
-            f"Fit {position} is a {type(fit).__name__}, not a fitted lifelines or statsmodels model or an (estimates, covariance) pair."
+            f"Fit {position} is a {type(fit).__name__}, "
+            "not a fitted lifelines or statsmodels model or an (estimates, covariance) pair."
         )
     if (
         isinstance(coef, pd.Series)

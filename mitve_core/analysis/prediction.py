@@ -29,7 +29,8 @@ def check_times(times: Any, follow_up: float | None = None) -> np.ndarray:
         raise ModelError(f"times must be one or more numbers, none negative, not {times!r}.")
     if follow_up is not None and values.max() > follow_up:
         warn(
-            f"Time {values.max():g} is past the end of follow-up ({follow_up:g}), where the data say nothing. Check the unit of time."
+            f"Time {values.max():g} is past the end of follow-up ({follow_up:g}), "
+            "where the data say nothing. Check the unit of time."
         )
     return values
 
@@ -62,8 +63,8 @@ def predict(
     with one_thread(), np.errstate(divide="ignore", invalid="ignore"):
         for k, data_sets in enumerate(zip(*(completed.each(hazard) for hazard in problem.hazards))):
             steps = [
-                baseline_steps(*data, s.thetas[k], s.covariances[k], strata)
-                for data, s in zip(data_sets, solutions)
+                baseline_steps(likelihood, x, own.thetas[k], own.covariances[k], strata)
+                for (likelihood, x), own in zip(data_sets, solutions)
             ]
             for code, causes in zip(strata, zip(*steps)):
                 members = np.flatnonzero(stratum == code)
@@ -101,7 +102,8 @@ def _encoded(prepared: Prepared, newdata: pd.DataFrame) -> np.ndarray:
         given = column(newdata, variable.name, "a covariate to predict from")
         if given.isna().any():
             raise DataError(
-                f"Column {variable.name!r} is missing in {rows(newdata.index[given.isna()])}, so no risk can be predicted there."
+                f"Column {variable.name!r} is missing in {rows(newdata.index[given.isna()])}, "
+                "so no risk can be predicted there."
             )
         columns.append(encode(variable, given))
     return np.column_stack(columns)

@@ -121,7 +121,8 @@ class Pooled:
         mean = part.estimates.mean(axis=0)
         if np.linalg.matrix_rank(part.within, hermitian=True) < k:
             raise ModelError(
-                f"These {k} coefficients cannot be tested jointly: their covariance is singular. Are there too few clusters?"
+                f"These {k} coefficients cannot be tested jointly: their covariance is singular. "
+                "Are there too few clusters?"
             )
         if method.lower() == "wald":
             statistic = float(mean @ np.linalg.solve(part.total, mean))

@@ -100,14 +100,15 @@ def select_tve(
     table = pd.concat(steps, ignore_index=True)
     if len(untested := table[table["note"] != ""].drop_duplicates(["covariate", "form"])):
         warn(
-            f"{len(untested)} candidates could not be tested; the steps' note column says why. The first: {untested['note'].iloc[0]}"
+            f"{len(untested)} candidates could not be tested; the steps' note column says why. The first: "
+            f"{untested['note'].iloc[0]}"
         )
     return Selection(
         chosen, table, Fit(*solve(model.replace(tve=chosen or None), x, complete_case, check=False))
     )
 
 
-def _checked_forms(model: Specification, alpha: float, forms: Sequence[Form]) -> list[Form]:
+def _checked_forms(model: Specification, alpha: float, forms: Any) -> list[Form]:
     if model.family == "cause-specific":
         raise ModelError("Select for one cause at a time, with mt.Cox(..., event_of_interest=cause).")
     if not 0 < alpha < 1:

@@ -105,7 +105,7 @@ class PartialLikelihood:
     def _second_moments(self, mesh: Mesh, layers: list[CoverSums], denominators: np.ndarray) -> np.ndarray:
         """Entry (a, b) sums, over the nodes, a's basis times b's basis times the moment of their two columns."""
         effects, increments = self.effects, self.risk.slot_sums(1 / denominators)
-        moments = np.hstack(sum(layer.second_moments(increments) for layer in layers))
+        moments = np.hstack(np.sum([layer.second_moments(increments) for layer in layers], axis=0))
         functions, position = mesh.functions.T, pairs(len(effects.bases) + 1)[2][1:, 1:]
         weighted = moments[position[:, effects.column]] * functions[effects.source]
         return (weighted @ mesh.functions)[effects.column, :, effects.source]

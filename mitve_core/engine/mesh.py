@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -170,9 +171,7 @@ class Mesh:
         pieces = slice(*np.searchsorted(cell, [cells.start, cells.stop]))
         rows, cell = rows[pieces], cell[pieces]
         ends = np.searchsorted(cell, self.offsets).tolist()
-        runs = [
-            (k, slice(a, b), _compact(rows[a:b])) for k, (a, b) in enumerate(zip(ends, ends[1:])) if b > a
-        ]
+        runs = [(k, slice(a, b), _compact(rows[a:b])) for k, (a, b) in enumerate(pairwise(ends)) if b > a]
         count = cells.stop - cells.start
         bounds = np.concatenate([[0], np.flatnonzero(self._opens[cells][1:]) + 1, [count]])
         targets = (

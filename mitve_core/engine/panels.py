@@ -19,7 +19,7 @@ class Precision:
 
     def exp(self, values: np.ndarray) -> np.ndarray:
         """Exponentiate in place; in single precision, at twice the speed, where the tolerance dwarfs its error."""
-        if self.tolerance >= 1e-4 and values.size > 1000 and -80 < values.min() and values.max() < 80:
+        if self.tolerance >= 1e-4 and values.size > 1000 and values.min() > -80 and values.max() < 80:
             return np.exp(values, out=values, dtype=np.float32, casting="same_kind")
         return np.exp(values, out=values)
 

@@ -1,6 +1,7 @@
 """Who is at risk when, as positions in the list of event times."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -62,13 +63,13 @@ class RiskSets:
         self.layers = [Layer(np.arange(len(time)), self.start[self.order], self.stop[self.order])]
 
     def _key(self, stratum: np.ndarray, time: np.ndarray) -> np.ndarray:
-        return stratum * (len(self._times) + 1) + np.searchsorted(self._times, time, side="right")
+        return stratum * (len(self._times) + 1) + count_up_to(self._times, time)
 
     def position(self, stratum: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The first slot that comes after each time in its stratum."""
         if self.slot_stratum[-1] == 0 and not stratum.any():
-            return np.searchsorted(self._times, time, side="right")
-        return np.searchsorted(self._keys, self._key(stratum, time), side="right")
+            return count_up_to(self._times, time)
+        return count_up_to(self._keys, self._key(stratum, time))
 
     def stratum_start(self, stratum: np.ndarray) -> np.ndarray:
         """The first slot of each stratum."""
@@ -101,6 +102,13 @@ class RiskSets:
         return running[self.stop] - running[self.start]
 
 
+def count_up_to(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each value, how many of the ascending ones are at most it. In order, the searches stay in the cache."""
+    order, counts = np.argsort(values), np.empty(len(values), dtype=np.intp)
+    counts[order] = np.searchsorted(ascending, values[order], side="right")
+    return counts
+
+
 def scan(
     values: np.ndarray, bounds: np.ndarray, backward: bool = False, ufunc: np.ufunc = np.add
 ) -> np.ndarray:
@@ -116,7 +124,7 @@ def scan(
             # numpy accumulates one column at a time; as complex numbers it takes two.
             lanes = values.reshape(len(values), -1).view(complex)
         ends = bounds.tolist()
-        for low, high in zip(ends, ends[1:]):
+        for low, high in pairwise(ends):
             part = lanes[low:high][:: -1 if backward else 1]
             ufunc.accumulate(part, axis=0, out=part)
         return values

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ModelError, listing
 
-Form = str | Callable[[np.ndarray], Any]
+Form = str | Callable[[Any], Any]
 
 KNOT_PERCENTILES = {3: (10, 50, 90), 4: (5, 25, 75, 95), 5: (5, 25, 50, 75, 95)}
 _EXAMPLES = "'constant', 'linear', 'log', 'fp(-0.5)', 'step(2, 5)', 'rcs3', 'rcs4', 'rcs5', 'rcs(0.5, 2, 8)'"
@@ -35,7 +35,7 @@ class TimeBasis:
 
     kind: str
     numbers: tuple[float, ...] = ()
-    function: Callable[[np.ndarray], Any] | None = None
+    function: Callable[[Any], Any] | None = None
     function_columns: int = 1
 
     def __call__(self, times: np.ndarray) -> np.ndarray:
@@ -94,7 +94,7 @@ class TimeBasis:
 CONSTANT = TimeBasis("constant")
 
 
-def _call(function: Callable[[np.ndarray], Any], times: np.ndarray) -> np.ndarray:
+def _call(function: Callable[[Any], Any], times: np.ndarray) -> np.ndarray:
     try:
         values = np.asarray(function(times.copy()), dtype=float)
     except (TypeError, ValueError):

@@ -66,9 +66,12 @@ def assemble(
 def _how_imputed(plan: Plan, target: Target, data: pd.DataFrame) -> str:
     variable = target.variable
     how = "predictive mean matching" if target.matching else REGRESSIONS[variable.kind]
+    if plan.waves and target.position in plan.waves.positions:
+        how = "a Markov model of the waves, conditional"
     predictors = listing((plan.variables[k].name for k in target.predictors), 30) or "no other covariate"
-    outcome = ", combined with the survival model" if plan.method == "smc" else " and the outcome"
-    sentence = f"{variable.name!r} ({variable.kind}, {len(target.gaps):,} missing) was imputed by {how} on {predictors}{outcome}"
+    outcome = {"smc": ", combined with the survival model", "approx": " and the outcome"}.get(plan.method, "")
+    sentence = f"{variable.name!r} ({variable.kind}, {len(target.gaps):,} missing) was imputed by {how}"
+    sentence += f" on {predictors}{outcome}"
     if np.isfinite(target.bounds).any():
         sentence += ", between {:g} and {:g}".format(*target.bounds)
     if variable.kind in ("continuous", "lognormal") and pd.api.types.is_integer_dtype(data[variable.name]):

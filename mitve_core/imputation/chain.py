@@ -13,6 +13,9 @@ from .censoring_times import CensoringTimes
 from .plan import Plan, Target
 from .predictors import Predictors
 from .smc import Smc
+from .transitions import Transitions
+
+_METHODS: dict[str, type[Smc | Approx]] = {"smc": Smc, "approx": Approx, "waves": Transitions}
 
 
 @dataclass
@@ -45,7 +48,7 @@ def _run(plan: Plan, rng: np.random.Generator) -> Chain:
     values = plan.values.copy(order="F")
     _fill_at_random(plan, values, rng)
     predictors = Predictors(plan, values)
-    method = (Smc if plan.method == "smc" else Approx)(plan, values, predictors, note)
+    method = _METHODS[plan.method](plan, values, predictors, note)
     censoring = CensoringTimes(plan, note, rng) if plan.fine_gray and plan.outcome.entry is None else None
     trace, times = defaultdict(list), None
     for cycle in range(plan.cycles):
@@ -83,7 +86,8 @@ def _fill_at_random(plan: Plan, values: np.ndarray, rng: np.random.Generator) ->
 
 
 def _undefined_rows(plan: Plan, values: np.ndarray) -> np.ndarray:
-    return ~np.isfinite(sum(hazard.design.matrix(values).sum(axis=1) for hazard in plan.informing_hazards))
+    sums = (hazard.design.matrix(values).sum(axis=1) for hazard in plan.informing_hazards)
+    return ~np.isfinite(sum(sums, np.zeros(len(values))))
 
 
 def _risk_sets(plan: Plan, subdistribution_times: np.ndarray | None, censored: np.ndarray) -> list[RiskSets]:

@@ -10,7 +10,7 @@ from ..engine.mesh import Rows
 def draw_levels(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """For each row of unnormalised log probabilities, the position of a drawn level."""
     cumulative = np.cumsum(np.exp(log_weights - log_weights.max(axis=1, keepdims=True)), axis=1)
-    return (cumulative < rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
+    return (cumulative <= rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
 
 
 @dataclass(frozen=True)

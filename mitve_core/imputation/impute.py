@@ -7,22 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__, limits
-from ..errors import ImputationError, ModelError, warn
+from ..errors import ModelError
 from ..io.record import Record
 from ..model.problem import bind
 from ..model.specification import Specification
-from ..workers import Progress, check_jobs, one_thread, progress_bar, run_tasks
-from .assembly import assemble
-from .chain import Chain, try_chain
+from ..workers import Progress, check_jobs, one_thread
 from .compatibility import describe
-from .hazard_draws import STABILISED
 from .imputations import Imputations
-from .mixing import warn_if_unmixed
 from .plan import Plan
 from .planning import as_list, check_count, check_plan, check_seed, make_targets, whole_number
-
-# From this many cells x cycles a single chain takes longer than starting workers does.
-_HEAVY_CHAIN = 1_000_000
+from .running import run_chains
 
 
 def impute(
@@ -122,34 +116,7 @@ def impute(
     earlier = None if previous is None else _reusable(previous, data, settings)
     if previous is not None and len(previous) >= m:
         return previous[:m]
-    taken = set(earlier.settings["streams"]) if earlier else set()
-    numbers = [number for number in range(m + len(taken)) if number not in taken][: m - len(taken)]
-
-    chains: dict[int, Chain] = {}
-    failures = []
-    heavy = bool(targets) and plan.values.size * plan.cycles > _HEAVY_CHAIN
-    with progress_bar(progress, m, "Imputing") as advance:
-        for k, result in run_tasks(try_chain, plan, numbers, n_jobs, scheduler, heavy):
-            if isinstance(result, str):
-                failures.append(result)
-            else:
-                chains[numbers[k]] = result
-            advance(len(taken) + len(chains) + len(failures))
-            if len(failures) >= 3 and not chains:
-                break
-    imputed = Imputations(assemble(plan, data, settings, chains, earlier)) if chains else previous
-    if failures or imputed is None:
-        kept = f" The {len(imputed)} that finished are in this error's `partial`." if imputed else ""
-        error = ImputationError(
-            f"{len(failures)} of {m} imputations failed: {failures[0].rstrip('.')}.{kept}"
-        )
-        error.partial = imputed
-        raise error
-    for sentence in imputed.log:
-        if STABILISED in sentence:
-            warn(sentence)
-    warn_if_unmixed(imputed._record.trace)
-    return imputed
+    return run_chains(plan, data, settings, m, earlier, n_jobs, progress, scheduler)
 
 
 def _settings(plan: Plan, described: dict[str, Any], auxiliary: list[Any]) -> dict[str, Any]:

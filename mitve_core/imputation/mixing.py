@@ -13,8 +13,8 @@ _SLOW = 1.4
 
 def assess(trace: pd.DataFrame) -> pd.DataFrame:
     """
-    For each traced quantity, over the second half of the cycles: R-hat, the drift of the chains' average in
-    standard deviations between imputations, and whether both are acceptable.
+    For each traced quantity: R-hat over the second half of the cycles, the drift of the chains' average over
+    the last quarter in standard deviations between imputations, and whether both are acceptable.
 
     Chains this short have an R-hat of 1.1 to 1.3 when all is well, because neighbouring cycles are
     correlated. So each measure must be beyond chance, given the number of chains and of quantities.
@@ -34,7 +34,7 @@ def assess(trace: pd.DataFrame) -> pd.DataFrame:
     length = half.shape[2]
     with np.errstate(all="ignore"):
         ratio = half.mean(axis=2).var(axis=1, ddof=1) / half.var(axis=2, ddof=1).mean(axis=1)
-        change = half[:, :, -1] - values[:, :, cycles // 2 - 1]
+        change = values[:, :, -1] - values[:, :, -1 - cycles // 4]
         drift = change.mean(axis=1) / half[:, :, -1].std(axis=1, ddof=1)
         beyond_chance = np.abs(change.mean(axis=1) / change.std(axis=1, ddof=1)) * np.sqrt(chains)
     least_ratio = ratio / fdtri(chains - 1, chains * (length - 1) / 2, 1 - alarm)
@@ -57,5 +57,6 @@ def warn_if_unmixed(trace: pd.DataFrame) -> None:
         unmixed = table[~table["mixed"]]
         warn(
             f"The chains have not mixed after {trace['cycle'].max()} cycles for {listing(unmixed.index, 4)} (R-hat up "
-            f"to {unmixed['R-hat'].max():.2f}). Raise cycles, and look at mt.plots.trace."
+            f"to {unmixed['R-hat'].max():.2f}, drift up to {unmixed['drift'].abs().max():.1f} sd). "
+            "Raise cycles, and look at mt.plots.trace."
         )

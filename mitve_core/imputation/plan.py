@@ -1,6 +1,6 @@
 """Everything that a chain needs, fixed before the first one starts. Workers receive this and nothing else."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +31,19 @@ class Target:
     matching: bool
 
 
+@dataclass(frozen=True)
+class Waves:
+    """
+    The variables that record one covariate at successive waves.
+
+    ``allowed`` is (states, states): whether a row's state may be followed by a column's.
+    """
+
+    positions: tuple[int, ...]
+    allowed: np.ndarray
+    homogeneous: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """
@@ -38,6 +51,7 @@ class Plan:
     ----------
     hazards : the outcome's models. ``censoring`` joins them when it depends on an incomplete variable.
     fine_gray : whether the hazards are fitted on subdistribution times.
+    waves : for the method "waves", which has no hazards and an outcome without events.
     """
 
     method: str
@@ -47,13 +61,14 @@ class Plan:
     variables: list[Variable]
     values: np.ndarray
     targets: list[Target]
-    hazards: list[Hazard]
-    censoring: Hazard | None
-    efron: bool
-    fine_gray: bool
-    h1_term: bool
-    interactions: bool
-    bootstrap_censoring: bool
+    hazards: list[Hazard] = field(default_factory=list)
+    censoring: Hazard | None = None
+    efron: bool = True
+    fine_gray: bool = False
+    h1_term: bool = False
+    interactions: bool = False
+    bootstrap_censoring: bool = False
+    waves: Waves | None = None
 
     @property
     def censoring_informs(self) -> bool:

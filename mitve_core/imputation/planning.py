@@ -67,7 +67,8 @@ def make_targets(
         for name in names:
             if name not in position:
                 raise ModelError(
-                    f"{option} names {name!r}, which is neither in the model nor auxiliary. {suggestion(name, position)}"
+                    f"{option} names {name!r}, which is neither in the model nor auxiliary. "
+                    f"{suggestion(name, position)}"
                 )
     if pmm and method != "approx":
         raise ModelError("Predictive mean matching needs method='approx'. With 'smc', give bounds instead.")
@@ -125,7 +126,8 @@ def _bounds(
         )
     if observed.min() < low or observed.max() > high:
         raise DataError(
-            f"Column {variable.name!r} runs from {observed.min():g} to {observed.max():g}, outside its bounds {given!r}."
+            f"Column {variable.name!r} runs from {observed.min():g} to {observed.max():g}, "
+            f"outside its bounds {given!r}."
         )
     return low, high
 

@@ -150,8 +150,9 @@ class Regression:
             "ordinal": families.proportional_odds,
         }[self._family]
         warm = self._last is not None and np.array_equal(self._last[0], kept)
-        data = self._augment(z, y) if self._augmented else (z, y, np.ones(len(y)))
-        found = maximise(family, *data, self._last[1] if self._last and warm else self._start(*data))
+        rows, responses, weight = self._augment(z, y) if self._augmented else (z, y, np.ones(len(y)))
+        start = self._last[1] if self._last and warm else self._start(rows, responses, weight)
+        found = maximise(family, rows, responses, weight, start)
         if found is not None:
             self._last = kept, found[0]
             return found
@@ -162,7 +163,8 @@ class Regression:
                 )
             self._augmented = True
             self._note(
-                f"Some values of {self._name} were predicted perfectly, so its regression was stabilised by augmentation"
+                f"Some values of {self._name} were predicted perfectly, "
+                "so its regression was stabilised by augmentation"
             )
         self._last = None
         return self._fit(z, y, kept)
@@ -182,7 +184,10 @@ class Regression:
         width = z.shape[1]
         offsets = np.eye(width)[1:] if width > 1 else np.zeros((1, 1))
         points = z.mean(axis=0) + np.vstack([offsets, -offsets])
-        responses = np.array([y.mean()]) if self._family == "poisson" else np.arange(len(self._support))
+        responses = np.arange(len(self._support))
+        if self._family == "poisson":
+            # Outside the data's range an exponential mean would make these points outweigh the data.
+            points, responses = np.clip(points, z.min(axis=0), z.max(axis=0)), np.array([y.mean()])
         added = len(points) * len(responses)
         return (
             np.vstack([z, np.tile(points, (len(responses), 1))]),

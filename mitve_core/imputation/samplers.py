@@ -7,11 +7,12 @@ import numpy as np
 
 from ..engine.panels import CHAIN
 from .distributions import Discrete, Normal, Poisson, draw_levels
+from .grid_sampler import draw_count, draw_number
 
 LogLikelihood = Callable[[np.ndarray], np.ndarray]
 
 _METROPOLIS_ROUNDS = 5
-_MOST_ROUNDS = 10_000
+_MOST_ROUNDS = 50
 
 
 def draw_discrete(prior: Discrete, log_likelihood: LogLikelihood, rng: np.random.Generator) -> np.ndarray:
@@ -50,7 +51,7 @@ def draw_concave(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Ge
     Rejection sampling under a tangent of the log likelihood, which tilts the prior within its family.
 
     Any tangent point gives exact draws. It starts at ``origin``, and for the rows still waiting it moves to
-    the mode by Newton steps within a bracket.
+    the mode by Newton steps within a bracket. A row that is still waiting after many rounds goes to a grid.
     """
     drawn = np.empty(len(likelihood.origin))
     waiting, point, terms = np.arange(len(drawn)), likelihood.origin, likelihood.hazards
@@ -78,7 +79,20 @@ def draw_concave(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Ge
         point = point + (centre - point) / (1 + proposal.variance * curvature)
         point = np.where((point < low) | (point > high) | (round_ % 4 == 3), (low + high) / 2, point)
         terms = likelihood.terms(point)
-    raise FloatingPointError("the survival likelihood of some rows is not a finite, concave function")
+    for k, row in enumerate(waiting):
+        drawn[row] = _draw_on_grid(prior[np.array([k])], likelihood[np.array([k])], rng)
+    return drawn
+
+
+def _draw_on_grid(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Generator) -> float:
+    def log_density(x: np.ndarray) -> np.ndarray:
+        away = x - likelihood.origin
+        hazard = np.exp(np.minimum(away[:, None] * likelihood.slopes, 300)) @ likelihood.hazards[0]
+        return prior.log_density(x) + likelihood.gain * away - np.abs(hazard)
+
+    if isinstance(prior, Poisson):
+        return draw_count(log_density, rng)
+    return draw_number(log_density, likelihood.origin[0], prior.sd, (prior.low, prior.high), rng)
 
 
 def draw_metropolis(

@@ -1,6 +1,7 @@
 """Infer a column's type, and move its values between a data frame and floats."""
 
 from collections.abc import Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from ..errors import DataError, ModelError, listing, rows, suggestion
 from .variable import KINDS, Variable
 
 _MOST_SCORE_VALUES = 5
-_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
 
 
 def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
@@ -29,10 +29,9 @@ def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
 
 def is_numeric(series: pd.Series) -> bool:
     """Whether the values are numbers or booleans, whatever their dtype."""
-    return (
-        not isinstance(series.dtype, pd.CategoricalDtype)
-        and types.infer_dtype(series, skipna=True) in _NUMERIC
-    )
+    if series.dtype == object:
+        return all(issubclass(kind, Number | np.bool_) for kind in set(map(type, series.dropna())))
+    return types.is_numeric_dtype(series) and not types.is_complex_dtype(series)
 
 
 def numbers(series: pd.Series) -> np.ndarray:
@@ -124,7 +123,7 @@ def _check_level_count(observed: pd.Series, levels: Sequence[Any], kind: str) ->
 
 def _numeric(observed: pd.Series, declared: str | None, hint: str | None) -> Variable:
     name, values = observed.name, numbers(observed)
-    distinct = pd.unique(values)
+    distinct = np.unique(values)
     whole = bool((distinct == np.round(distinct)).all())
     if declared == "count" and (bad := (values < 0) | (values != np.round(values))).any():
         raise DataError(
@@ -138,7 +137,7 @@ def _numeric(observed: pd.Series, declared: str | None, hint: str | None) -> Var
         return Variable(name, str(declared))
     score = len(distinct) <= min(_MOST_SCORE_VALUES, len(values) // 4)
     if declared or hint == "C" or score or len(distinct) <= 2:
-        levels = tuple(plain(value) for value in np.sort(distinct))
+        levels = tuple(plain(value) for value in distinct)
         _check_level_count(observed, levels, declared or "ordered")
         return Variable(
             name, "binary" if len(levels) == 2 else "unordered" if hint == "C" else "ordered", levels
@@ -172,7 +171,8 @@ def _refuse_stray_text(series: pd.Series, always: bool) -> None:
     if len(stray) and (always or many_numbers or (parsed.nunique() > 1 and len(stray) < len(observed) / 20)):
         raise DataError(
             f"Column {series.name!r} should hold numbers but has {listing(stray.unique())} in {rows(stray.index)}. "
-            "Correct those cells or set them to missing. If these are the levels of a covariate, declare it 'unordered'."
+            "Correct those cells or set them to missing. If these are the levels of a covariate, "
+            "declare it 'unordered'."
         )
     if many_numbers and not always:
         raise DataError(
@@ -196,10 +196,11 @@ def encode(variable: Variable, series: pd.Series) -> np.ndarray:
 def decode(variable: Variable, values: np.ndarray, like: pd.Series) -> pd.Series:
     """Floats back in the dtype of a column."""
     if variable.levels:
-        # Taken from the column's own cells, so that each keeps its exact type.
-        cells = like.dropna().drop_duplicates()
-        order = np.argsort(encode(variable, cells))
-        return cells.take(order[np.searchsorted(variable.support, values)]).reset_index(drop=True)
+        truths = types.infer_dtype(like.dropna()) == "boolean"
+        levels = pd.Series(
+            [bool(level) if truths else level for level in variable.levels], dtype=object
+        ).astype(like.dtype)
+        return levels.take(np.searchsorted(variable.support, values)).reset_index(drop=True)
     if types.is_integer_dtype(like):
         held = np.iinfo(like.dtype.numpy_dtype)
         values = np.clip(np.round(values), held.min, held.max)

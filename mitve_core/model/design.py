@@ -167,11 +167,11 @@ class Design:
     ) -> None:
         factors = {factor.label: factor for term in parsed for factor in term}
         learnt = {label: Factor(factor, variables, values) for label, factor in factors.items()}
-        present = {frozenset(factor.label for factor in term) for term in parsed} | {frozenset()}
+        present = {frozenset(factor.label for factor in term) for term in [(), *parsed]}
         self.terms: list[Term] = []
         self.names: list[str] = []
-        for term in parsed:
-            labels = [factor.label for factor in term]
+        for written in parsed:
+            labels = [factor.label for factor in written]
             # As in R: a factor drops its reference level only if the rest of its term is in the model.
             all_levels = tuple(frozenset(labels) - {label} not in present for label in labels)
             parts = [learnt[label].names(keep) for label, keep in zip(labels, all_levels)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..engine.risksets import count_up_to
 from ..errors import DataError, listing, rows
 from . import formula
 from .columns import column, numbers, plain
@@ -91,7 +92,7 @@ def _merge_near_ties(parts: list[np.ndarray]) -> list[np.ndarray]:
     kept = distinct[np.diff(distinct, prepend=-np.inf) > _NEAR_TIE * distinct.mean()]
     if len(kept) == len(distinct):
         return parts
-    return [kept[np.searchsorted(kept, times, side="right") - 1] for times in parts]
+    return [kept[count_up_to(kept, times) - 1] for times in parts]
 
 
 def same_code(first: Any, second: Any) -> bool:

@@ -126,7 +126,10 @@ def _ratio_label(model: Specification, scale: str) -> str:
 
 
 def forest(fits: Mapping[str, "Fit"], time: float | None = None, *, ax: Any = None) -> Figure:
-    """Each named fit's hazard ratios and 95% intervals at one time, a panel per covariate. The default is a round one near the median event."""
+    """
+    Each named fit's hazard ratios and 95% intervals at one time, a panel per covariate. The default is a
+    round one near the median event.
+    """
     last = list(fits.values())[-1]
     time = float(np.median(last._typical_times())) if time is None else time
     figure, axes = style.panels(len(last.covariates), ax, size=(3.3, 0.8 + 0.22 * len(fits)))

@@ -4,6 +4,20 @@ from .bonneville import Bonneville
 from .catalogue import STUDIES
 from .keogh_morris import KeoghMorris, LogTime
 from .missingness import make_missing
+from .registry import REGISTRY_TRUTH, smoking_registry
+from .shipped import beside_published, replicate_counts, shipped_results
 from .study import run_study
 
-__all__ = ["STUDIES", "Bonneville", "KeoghMorris", "LogTime", "make_missing", "run_study"]
+__all__ = [
+    "REGISTRY_TRUTH",
+    "STUDIES",
+    "Bonneville",
+    "KeoghMorris",
+    "LogTime",
+    "beside_published",
+    "make_missing",
+    "replicate_counts",
+    "run_study",
+    "shipped_results",
+    "smoking_registry",
+]

@@ -117,7 +117,7 @@ class KeoghMorris(Scenario):
         group, chance = rng.integers(3, size=n), rng.random(n)
         event = outcome["event"] * (self.missingness == "outcome")
         intercept = {"covariates": 0.4, "outcome": -0.4, "low": -1.2}[self.missingness]
-        both = {"covariates": 0.3, "outcome": expit(-0.4 + 0.5 * event), "low": 0.1}[self.missingness]
+        both: Any = {"covariates": 0.3, "outcome": expit(-0.4 + 0.5 * event), "low": 0.1}[self.missingness]
         incomplete = complete.copy()
         for k, (name, other) in enumerate((("x1", x2), ("x2", x1))):
             alone = expit(intercept + 0.5 * (other + event + other * event))

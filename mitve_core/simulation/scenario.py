@@ -1,6 +1,5 @@
 """What a study needs of a scenario, and the replicate that all scenarios share."""
 
-import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 from .. import methods
 from ..analysis.fit import Fit
 from ..analysis.models import Cox, FineGray
-from ..errors import ConvergenceError, MitveError, ModelError
+from ..errors import ConvergenceError, MitveError, ModelError, collecting
 from .missingness import Seed
 
 COMPLETE_DATA, COMPLETE_CASES = "Complete data", "Complete cases"
@@ -60,11 +59,10 @@ class Scenario(ABC):
         cohort, model, seed = self.generate(rng), self.model, int(rng.integers(2**32))
         rows = []
         for method in (COMPLETE_DATA, COMPLETE_CASES, *methods.choose("all", model)):
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
+            with collecting() as caught:
                 try:
                     found = self.measure(self._fit(method, cohort, seed))
-                    if any("diverges" in str(warning.message) for warning in caught):
+                    if any("diverges" in message for message in caught):
                         raise ConvergenceError("A coefficient of the analysis diverges.")
                 except MitveError as error:
                     found = [{"error": str(error)}]

@@ -98,7 +98,8 @@ def _claim(folder: Path, settings: dict[str, Any]) -> Path:
         key for key in {**wanted, **kept} if key != "version" and kept.get(key) != wanted.get(key)
     ]:
         raise ModelError(
-            f"{folder} holds a study with other settings ({', '.join(differing)}). Use another folder, or the same settings."
+            f"{folder} holds a study with other settings ({', '.join(differing)}). Use another folder, "
+            "or the same settings."
         )
     return folder
 

@@ -97,7 +97,10 @@ def entries(selections: Mapping[str, Selection]) -> pd.DataFrame:
 
 
 def final_models(selections: Mapping[str, Selection]) -> pd.DataFrame:
-    """Their Table 2(b): the log hazard ratio and its standard error where it stayed constant, or else the form selected."""
+    """
+    Their Table 2(b): the log hazard ratio and its standard error where it stayed constant, or else the form
+    selected.
+    """
     columns = {}
     for name, selection in selections.items():
         fit, cells = selection.fit, {}

@@ -82,8 +82,10 @@ def _imputation_sentences(imputed: Imputations) -> list[str]:
         )
         sentences += [
             f"Values were missing for {counted}.",
-            f"Assuming that they were missing at random, we imputed them {len(imputed)} times by {how} chained equations "
-            f"for a {made_for['family']} model {'with' if varying else 'without'} time-varying effects ({'; '.join(sources)}), "
+            "Assuming that they were missing at random, "
+            f"we imputed them {len(imputed)} times by {how} chained equations "
+            f"for a {made_for['family']} model {'with' if varying else 'without'} time-varying effects "
+            f"({'; '.join(sources)}), "
             f"with {settings['cycles']} cycle{'s' * (settings['cycles'] > 1)} each.",
             f"We used {regressions}.",
         ]

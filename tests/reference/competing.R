@@ -33,11 +33,9 @@ weighted <- function(rows, extra = "") described(coxph(
   as.formula(paste("Surv(fgstart, fgstop, fgstatus) ~ x + b", extra)), rows, weights = fgwt, cluster = id, control = tight))
 delayed <- expanded(d, "Surv(entry, exact, state)")
 
-states <- function(ties) {
-  fit <- coxph(Surv(time, state) ~ x + b, d, id = id, ties = ties, control = tight)
-  curve <- survfit(fit, subjects)
-  chosen <- curve$pstate[findInterval(times, curve$time), , ]
-  list(coef = unname(coef(fit)), risk = lapply(2:4, function(state) c(chosen[, , state])))
-}
+fit <- coxph(Surv(time, state) ~ x + b, d, id = id, ties = "breslow", control = tight)
+curve <- survfit(fit, subjects)
+chosen <- curve$pstate[findInterval(times, curve$time), , ]
+states <- list(coef = unname(coef(fit)), risk = lapply(2:4, function(state) c(chosen[, , state])))
 freeze(list(crr = crr_fits, strata = weighted(by_site, "+ strata(site)"), entry = weighted(delayed),
-            states = list(breslow = states("breslow"), efron = states("efron"))), "competing", c("survival", "cmprsk"))
+            states = states), "competing", c("survival", "cmprsk"))

@@ -70,11 +70,12 @@ gaps$g[70:150] <- NA
 imputed <- mice(gaps, m = 4, printFlag = FALSE)
 write.csv(complete(imputed, "long", include = TRUE), "cox_mice.csv", row.names = FALSE, na = "")
 full <- with(imputed, coxph(Surv(time, event) ~ x + b + g, control = tight))
-d1 <- function(smaller) unname(D1(full, smaller, dfcom = Inf)$result[1, 1:4])
+# mice's D1 calls this, but only with a small-sample correction that Li, Raghunathan and Rubin lack.
+d1 <- function(smaller) unname(mitml::testModels(full$analyses, smaller$analyses, method = "D1")$test[1, 1:4])
 pooled <- c(as.list(pool(full)$pooled[c("estimate", "t", "df", "fmi")]),
             list(p = summary(pool(full))$p.value,
                  D1_g = d1(with(imputed, coxph(Surv(time, event) ~ x + b, control = tight))),
                  D1_x = d1(with(imputed, coxph(Surv(time, event) ~ b + g, control = tight)))))
 logistic <- pool(with(imputed, glm(event ~ x + b, family = binomial, control = list(epsilon = 1e-14))))
 freeze(list(fits = fits, terms = terms, pooled = pooled, logistic = as.list(logistic$pooled[c("estimate", "t", "df", "fmi")])),
-       "cox", c("survival", "mice"))
+       "cox", c("survival", "mice", "mitml"))

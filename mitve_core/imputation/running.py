@@ -1,0 +1,60 @@
+"""Run a plan's chains, keep what finishes, and warn of what may mislead."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..errors import ImputationError, warn
+from ..io.record import Record
+from ..workers import Progress, progress_bar, run_tasks
+from .assembly import assemble
+from .chain import Chain, try_chain
+from .hazard_draws import STABILISED
+from .imputations import Imputations
+from .mixing import warn_if_unmixed
+from .plan import Plan
+
+# From this many cells x cycles a single chain takes longer than starting workers does.
+_HEAVY_CHAIN = 1_000_000
+
+
+def run_chains(
+    plan: Plan,
+    data: pd.DataFrame,
+    settings: dict[str, Any],
+    m: int,
+    earlier: Record | None,
+    n_jobs: int | None,
+    progress: Progress,
+    scheduler: str | None,
+) -> Imputations:
+    """Add imputations to the ``earlier`` ones, if any, until there are m."""
+    taken = set(earlier.settings["streams"]) if earlier else set()
+    numbers = [number for number in range(m + len(taken)) if number not in taken][: m - len(taken)]
+
+    chains: dict[int, Chain] = {}
+    failures = []
+    heavy = bool(plan.targets) and plan.values.size * plan.cycles > _HEAVY_CHAIN
+    with progress_bar(progress, m, "Imputing") as advance:
+        for k, result in run_tasks(try_chain, plan, numbers, n_jobs, scheduler, heavy):
+            if isinstance(result, str):
+                failures.append(result)
+            else:
+                chains[numbers[k]] = result
+            advance(len(taken) + len(chains) + len(failures))
+            if len(failures) >= 3 and not chains:
+                break
+    record = assemble(plan, data, settings, chains, earlier) if chains else earlier
+    imputed = None if record is None else Imputations(record)
+    if failures or imputed is None:
+        kept = f" The {len(imputed)} that finished are in this error's `partial`." if imputed else ""
+        error = ImputationError(
+            f"{len(failures)} of {m} imputations failed: {failures[0].rstrip('.')}.{kept}"
+        )
+        error.partial = imputed
+        raise error
+    for sentence in imputed.log:
+        if STABILISED in sentence:
+            warn(sentence)
+    warn_if_unmixed(imputed._record.trace)
+    return imputed
