@@ -1,9 +1,11 @@
 """Run independent tasks here, on local cores or on a Dask cluster, with the same results."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
+from itertools import takewhile
 from numbers import Integral
 from typing import Any
 
@@ -75,17 +77,32 @@ def run_tasks(
 
     import joblib
 
-    parallel = joblib.Parallel(n_jobs or -1, return_as="generator_unordered", max_nbytes=None)
-    results = parallel(joblib.delayed(_run)(function, shared, items[k], k) for k in range(done, len(items)))
+    # Closing joblib's results kills its pool, which all threads share. Only the main thread may do that.
+    in_background, stopped = threading.current_thread() is not threading.main_thread(), threading.Event()
+    sparing = {"batch_size": 1, "pre_dispatch": "n_jobs"} if in_background else {}
+    parallel = joblib.Parallel(n_jobs or -1, return_as="generator_unordered", max_nbytes=None, **sparing)
+    wanted = takewhile(lambda _: not stopped.is_set(), range(done, len(items)))
+    results = parallel(joblib.delayed(_run)(function, shared, items[k], k) for k in wanted)
     try:
-        for result in results:  # noqa: UP028 (`yield from` would close the generator before the filter below)
+        for result in results:  # `yield from` would close the generator too early.
             yield result
         _last_parallel_run = time.monotonic()
     finally:
-        with warnings.catch_warnings():
-            # Stopping early is the caller's choice, which joblib would remark on.
-            warnings.simplefilter("ignore", UserWarning)
-            results.close()
+        stopped.set()
+        if in_background:
+            threading.Thread(target=_discard, args=(results,), daemon=True).start()
+        else:
+            with warnings.catch_warnings():
+                # Stopping early is the caller's choice, which joblib would remark on.
+                warnings.simplefilter("ignore", UserWarning)
+                results.close()
+
+
+def _discard(results: Iterator[Any]) -> None:
+    """Let the tasks that have started run out."""
+    with suppress(Exception):
+        for _ in results:
+            pass
 
 
 def _on_cluster(
