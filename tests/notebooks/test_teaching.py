@@ -1,0 +1,95 @@
+"""The teaching notebooks as reports: what their prose says must be what their tables show."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mitve_core as mt
+from mitve_core import teaching
+from mitve_core.cli import main
+from mitve_core.cli.notebook import find_notebook
+from mitve_core.errors import collecting
+from mitve_core.widgets import Explorer, Simulator
+
+
+@pytest.fixture
+def report(tmp_path):
+    """Runs a notebook, and returns a reader of its tables."""
+
+    def run(name, *options, parameter_file=None):
+        if parameter_file:
+            (tmp_path / "exported.yml").write_text(parameter_file)
+            options = ("-f", str(tmp_path / "exported.yml"), *options)
+        assert main(["report", name, *options, "-o", str(tmp_path)]) == 0
+        page = (tmp_path / f"{name}.html").read_text()
+        assert '<code class="latex">' not in page and "Change a control" not in page
+        return lambda table, labels=1: pd.read_csv(
+            tmp_path / f"tables/{table}.csv", index_col=list(range(labels))
+        )
+
+    return run
+
+
+def defaults(name):
+    return {key: parameter.default for key, parameter in find_notebook(name).parameters.items()}
+
+
+def assert_same_numbers(panel, coefficients):
+    for name, fit in panel.result.fits.items():
+        np.testing.assert_allclose(coefficients.loc[name], fit.summary[coefficients.columns], rtol=1e-9)
+
+
+def test_start_finds_an_effect_that_crosses_one(report):
+    table = report("start", "-p", "m", "3")
+    ratios = table("hazard_ratios")
+    assert ratios.loc[1, "upper 95%"] < 1 < ratios.loc[5, "lower 95%"]
+    assert table("ph_test").loc["logpgr", "p"] < 1e-4
+
+
+def test_why_it_matters_shows_the_flattening_and_repeats_its_panel(report):
+    panel = Simulator(defaults("why_it_matters") | {"m": 3, "cohorts": 6})
+    panel.controls.seed.value = 2
+    panel.wait()
+    table = report("why_it_matters", parameter_file=panel.export.text)
+    assert_same_numbers(panel, table("coefficients", 2))
+
+    mean = table("repeated")["mean"]
+    assert mean["Truth"] == pytest.approx(2 * np.exp(-8 / 3) - 2 * np.exp(-1 / 3), abs=1e-5)
+    assert 0.3 < mean["MI-SMC"] / mean["Complete data"] < 0.7
+    assert 0.8 < mean["MI-TVE-SMC"] / mean["Complete data"] < 1.2
+    rubin = table("rubin")[["coef", "se(coef)"]]
+    np.testing.assert_allclose(rubin.loc["by the formula"], rubin.loc["by model.fit"], rtol=1e-6)
+    ratio = table("imputation_step", 2)["× hazard ratio"]
+    assert ratio["changing effect"].iloc[0] > ratio["constant effect"].iloc[0]
+    assert ratio["changing effect"].iloc[1] < ratio["constant effect"].iloc[1]
+
+
+def test_recidivism_finds_the_talks_effects_and_repeats_its_panel(report):
+    model = mt.Cox("fin + age + prio", duration_col="week", event_col="arrest")
+    data, complete = mt.datasets.load_rossi(0.2), mt.datasets.load_rossi()
+    panel = Explorer(data, model, defaults("recidivism") | {"m": 2}, notebook="recidivism", complete=complete)
+    panel.wait()
+    panel.controls.method.value, panel.controls.m.value = "all", 4
+    panel.wait()
+    table = report("recidivism", parameter_file=panel.export.text)
+    coefficients = table("coefficients", 2)
+    assert len(panel.result.fits) == 6
+    assert_same_numbers(panel, coefficients)
+    for analysis in ("Complete data", "MI-TVE-SMC"):
+        coef = coefficients.loc[analysis, "coef"]
+        assert coef["fin * (20 < t <= 30)"] < -0.5 and coef["age * t"] < 0 < coef["prio"]
+
+
+def test_ordinary_imputation_by_regression_flattens_the_curve_too():
+    with collecting():
+        changes = teaching.repeated_changes("fading", 0.5, 2000, 1, "rcs3", method="approx", cohorts=10, m=3)
+    assert (changes["MI-Approx"] > changes["MI-TVE-Approx"]).sum() >= 9
+
+
+def test_the_imputation_step_gives_the_share_among_such_patients():
+    cohort = teaching.cohort("crossing", 0, 60_000, 1, tve={"marker": "linear"})
+    step = teaching.imputation_step(cohort.complete, cohort.model, [(1, 1), (8, 1), (8, 0)])
+    near = cohort.complete.query("55 < age < 65")
+    groups = ["event == 1 and time < 2", "event == 1 and 7 < time < 9", "time > 8"]
+    shares = [near.query(group)["marker"].mean() for group in groups]
+    np.testing.assert_allclose(step["probability"], shares, atol=0.03)

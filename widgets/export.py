@@ -1,0 +1,60 @@
+"""A panel's settings as a parameter file."""
+
+import base64
+import shlex
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from mitve_core.cli.values import dump
+
+from .files import keep
+from .markup import error_box, paragraph, verbatim
+
+
+class Export(w.VBox):
+    """The file that reproduces the results on show: to read, to download or to save."""
+
+    def __init__(self, notebook: str) -> None:
+        self._notebook = notebook
+        self.text: str | None = None
+        self.content, self.saved = w.HTML(), w.HTML()
+        self.save = w.Button(description="Save beside the notebook", layout={"width": "15em"})
+        self.save.on_click(self._save)
+        super().__init__([self.content, self.save, self.saved])
+        self.show(None)
+
+    def show(self, parameters: Mapping[str, Any] | None) -> None:
+        """None while there is no result for the current settings."""
+        self.save.disabled, self.saved.value = parameters is None, ""
+        if parameters is None:
+            self.text, self.content.value = None, paragraph("There is no result for the current settings.")
+            return
+        self.text = "".join(f"{name}: {dump(value)}\n" for name, value in parameters.items())
+        name = f"{self._notebook}.yml"
+        link = f"data:application/yaml;base64,{base64.b64encode(self.text.encode()).decode()}"
+        self.content.value = (
+            paragraph("These parameters give the same numbers in a report, or with papermill's -f.")
+            + verbatim(self.text)
+            + f'<p><a download="{escape(name)}" href="{link}">Download {escape(name)}</a> and run:</p>'
+            + self._command(name)
+            + paragraph(
+                "If you have changed the notebook's code, give the path of your copy in place of its name.",
+                quiet=True,
+            )
+        )
+
+    def _command(self, file: str) -> str:
+        return verbatim(shlex.join(["mitve", "report", self._notebook, "-f", file]))
+
+    def _save(self, _: Any) -> None:
+        if (text := self.text) is None:
+            return
+        try:
+            path = keep(Path.cwd(), f"{self._notebook}.yml", text.encode())
+            self.saved.value = paragraph("Saved. Run:") + self._command(str(path))
+        except OSError as error:
+            self.saved.value = error_box(error)
