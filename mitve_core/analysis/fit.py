@@ -58,6 +58,11 @@ class Fit(Estimates):
         return list(self._hazard.design.names)
 
     @property
+    def varying(self) -> list[str]:
+        """Those of `covariates` whose effect changes over time."""
+        return [name for name, basis in zip(self.covariates, self._hazard.effects.bases) if basis.labels]
+
+    @property
     def knots(self) -> dict[str, tuple[float, ...]]:
         """For each of `covariates`, its knots or steps in time; empty if it has none."""
         return {name: basis.cuts for name, basis in zip(self.covariates, self._hazard.effects.bases)}
@@ -184,7 +189,7 @@ class Fit(Estimates):
         return f"{family[0].upper()}{family[1:]} model{which}: {', '.join(parts)}"
 
     def _sections(self) -> list[tuple[str, pd.DataFrame]]:
-        if self._hazard.effects.size == len(self.covariates):
+        if not self.varying:
             return super()._sections()
         return [
             ("Hazard ratios over time (95% interval)", interval_table(self.hazard_ratios())),
@@ -218,7 +223,7 @@ class CauseSpecificFit(Mapping[Any, Fit]):
 
     def ph_test(self, method: str = "D1") -> pd.DataFrame:
         """`Fit.ph_test` for each cause that has time-varying effects, stacked."""
-        varying = {cause: fit for cause, fit in self.items() if len(fit.params_) > len(fit.covariates)}
+        varying = {cause: fit for cause, fit in self.items() if fit.varying}
         return pd.concat(
             {cause: fit.ph_test(method) for cause, fit in (varying or self).items()}, names=["cause"]
         )

@@ -8,10 +8,13 @@ def interval_text(estimate: float, low: float, high: float) -> str:
     """An estimate and its interval, with as many decimals as tell the ends apart."""
     with np.errstate(all="ignore"):
         decimals = int(np.clip(np.nan_to_num(np.ceil(-np.log10(high - low)) + 1), 2, 8))
-    shown = [
-        f"{value:.{decimals}f}" if 10.0**-decimals <= abs(value) < 1e4 else f"{value:.2g}"
-        for value in (estimate, low, high)
-    ]
+
+    def text(value: float) -> str:
+        if not 10.0**-decimals <= value < 1e5:
+            return f"{value:.2g}"
+        return f"{value:.0f}" if value >= 100 and decimals == 2 else f"{value:.{decimals}f}"
+
+    shown = map(text, (estimate, low, high))
     return "{} ({} to {})".format(*shown)
 
 

@@ -11,6 +11,7 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 _FONT_SIZE = 24
 # The formula font is smaller than the page's at the same nominal size.
 _UNITS_PER_EM = _FONT_SIZE / 1.1
+_TALLEST_EM = 15
 
 
 def markdown_html(source: str, folder: str = "", attachments: dict[str, Any] | None = None) -> str:
@@ -46,6 +47,9 @@ def _formula(latex: str, inline: bool) -> str:
     except Exception:  # The parser has no common error class, and one formula must not cost a whole run.
         return f'<code class="latex">{escape(latex)}</code>'
     _, top, width, height = (float(number) / _UNITS_PER_EM for number in drawing.attrib["viewBox"].split())
+    if height > _TALLEST_EM and re.search(r"\\left\b", latex):
+        # ziamath can stretch the brackets around a large operator, such as a sum, to the height of a page.
+        return _formula(re.sub(r"\\(left|right)\b\.?", "", latex), inline)
     drawing.attrib = {
         "class": "formula",
         "role": "img",

@@ -17,7 +17,7 @@ REGRESSIONS = {
     "ordered": "proportional odds regression",
     "count": "Poisson regression",
     "continuous": "linear regression",
-    "lognormal": "linear regression of its logarithm",
+    "lognormal": "linear regression on the log scale",
 }
 
 
@@ -54,7 +54,10 @@ def assemble(
         for note in chains[number].notes:
             adjustments.setdefault(note, []).append(number)
     adjustments = {note: where for note, where in adjustments.items() if where}
-    log = [_how_imputed(plan, target, data) for target in plan.targets] or ["No covariate has gaps."]
+    waves = [target for target in plan.targets if plan.waves and target.position in plan.waves.positions]
+    log = [_how_waves_imputed(plan, waves)] if waves else []
+    log += [_how_imputed(plan, target, data) for target in plan.targets[len(waves) :]]
+    log = log or ["No covariate has gaps."]
     log += [_how_censored(plan)] if times else []
     log += [f"{note} (in {len(where)} of {len(numbers)} imputations)." for note, where in adjustments.items()]
     settings = {**settings, "streams": numbers, "adjustments": adjustments}
@@ -66,17 +69,21 @@ def assemble(
 def _how_imputed(plan: Plan, target: Target, data: pd.DataFrame) -> str:
     variable = target.variable
     how = "predictive mean matching" if target.matching else REGRESSIONS[variable.kind]
-    if plan.waves and target.position in plan.waves.positions:
-        how = "a Markov model of the waves, conditional"
     predictors = listing((plan.variables[k].name for k in target.predictors), 30) or "no other covariate"
     outcome = {"smc": ", combined with the survival model", "approx": " and the outcome"}.get(plan.method, "")
     sentence = f"{variable.name!r} ({variable.kind}, {len(target.gaps):,} missing) was imputed by {how}"
-    sentence += f" on {predictors}{outcome}"
+    sentence += f", from {predictors}{outcome}"
     if np.isfinite(target.bounds).any():
         sentence += ", between {:g} and {:g}".format(*target.bounds)
     if variable.kind in ("continuous", "lognormal") and pd.api.types.is_integer_dtype(data[variable.name]):
         sentence += ", and rounded to fit its integer column"
     return sentence + "."
+
+
+def _how_waves_imputed(plan: Plan, waves: list[Target]) -> str:
+    given = listing((plan.variables[k].name for k in waves[0].predictors), 30) or "no covariate"
+    gaps, names = sum(len(wave.gaps) for wave in waves), listing(wave.variable.name for wave in waves)
+    return f"The {gaps:,} gaps in {names} were imputed by a Markov model of the waves, given {given}."
 
 
 def _how_censored(plan: Plan) -> str:

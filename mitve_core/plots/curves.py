@@ -1,7 +1,7 @@
 """Effects and risks over time."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,7 @@ from ..diagnostics import incidence
 from ..errors import ModelError
 from ..model.specification import Specification
 from . import style
-
-if TYPE_CHECKING:
-    from ..analysis.fit import Fit
+from .fitted import Fitted
 
 _INTERVAL = ["coef", "coef lower 95%", "coef upper 95%"]
 _MOST_RISK_CURVES = 28
@@ -47,7 +45,7 @@ def _draw_interval(
 
 
 def effects(
-    fits: Mapping[str, "Fit"],
+    fits: Mapping[str, Fitted],
     covariates: Any = None,
     *,
     scale: str = "ratio",
@@ -125,7 +123,7 @@ def _ratio_label(model: Specification, scale: str) -> str:
     return f"Log {name}" if scale == "log" else name[0].upper() + name[1:]
 
 
-def forest(fits: Mapping[str, "Fit"], time: float | None = None, *, ax: Any = None) -> Figure:
+def forest(fits: Mapping[str, Fitted], time: float | None = None, *, ax: Any = None) -> Figure:
     """
     Each named fit's hazard ratios and 95% intervals at one time, a panel per covariate. The default is a
     round one near the median event.
@@ -150,16 +148,15 @@ def forest(fits: Mapping[str, "Fit"], time: float | None = None, *, ax: Any = No
         panel.set(xscale="log", xlim=limits, ylim=(len(values) - 0.4, -0.6), yticks=[])
         panel.spines["left"].set_visible(False)
         style.ratio_axis(panel.xaxis, *limits)
-        varying = len(last.params_) > len(last.covariates)
         style.label(
-            panel, name, _ratio_label(last.model, "ratio") + (f" at time {time:.3g}" if varying else "")
+            panel, name, _ratio_label(last.model, "ratio") + (f" at time {time:.3g}" if last.varying else "")
         )
     style.legend(figure, axes, handles)
     return figure
 
 
 def risk(
-    fits: Mapping[str, "Fit"],
+    fits: Mapping[str, Fitted],
     newdata: Any,
     times: Sequence[float] | None = None,
     *,
@@ -189,7 +186,7 @@ def risk(
     for name, panel in zip(names, axes):
         style.rug(panel, last.event_times)
         panel.set(xlim=(grid[0], max(grid[-1], grid[0] + 1e-9)), ylim=(0, min(top * 1.05, 1)))
-        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.1 else None))
         what = "Risk" if last.model.family == "Cox" else "Cumulative incidence"
         style.label(panel, name if len(fits) > 1 else "", _time_label(last.model, time_label), what)
     style.legend(figure, axes, handles)

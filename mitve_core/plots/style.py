@@ -103,7 +103,7 @@ def ratio_axis(axis: Any, low: float, high: float) -> None:
     """Plain, round ticks for hazard ratios on a logarithmic axis."""
     decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     if high / low < 5:
-        ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
     elif high / low < 300:
         ticks = np.outer(10.0**decades, [1, 2, 3, 5] if high / low < 20 else [1, 2, 5]).ravel()
     else:

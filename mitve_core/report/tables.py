@@ -77,30 +77,30 @@ def _as_text(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
     frame = pd.DataFrame(frame)
     cells = np.empty(frame.shape, dtype=object)
     for position, (name, column) in enumerate(frame.items()):
-        cells[:, position] = _column_text(
-            list(column), is_p="p" in (name if isinstance(name, tuple) else [name])
-        )
+        cells[:, position] = _column_text(list(column), name[-1] if isinstance(name, tuple) else name)
     return _relabelled(pd.DataFrame(cells, frame.index, frame.columns), _label_text)
 
 
-def _column_text(values: list[Any], is_p: bool) -> list[str]:
+def _column_text(values: list[Any], name: Any) -> list[str]:
     floats = [value for value in values if pd.api.types.is_float(value) and np.isfinite(value)]
     # One gap turns a column of counts into floats.
-    counts = not is_p and all(float(value).is_integer() for value in floats)
+    counts = name != "p" and all(float(value).is_integer() for value in floats)
     return [
-        _number_text(float(value), is_p)
+        _number_text(float(value), name)
         if pd.api.types.is_float(value) and not counts
         else _label_text(value)
         for value in values
     ]
 
 
-def _number_text(value: float, is_p: bool) -> str:
+def _number_text(value: float, name: Any) -> str:
     size = abs(value)
     if np.isnan(value):
         return ""
-    if is_p and 0 <= value < 0.001:
+    if name == "p" and 0 <= value < 0.001:
         return "<0.001"
+    if name in ("percent", "df", "df2") and 0.05 <= size < 1e7:
+        return f"{value:.1f}"
     if 0 < size < 0.001:
         return f"{value:#.2g}"
     return f"{value:.2e}" if size >= 1e7 else f"{value:z.3f}"

@@ -12,8 +12,8 @@ from ..analysis.tables import interval_text
 from ..errors import MitveError, warn
 
 
-def _p_text(p: float) -> str:
-    return "<0.001" if p < 0.001 else f"{p:.3f}"
+def _p_text(p: float, decimals: int = 3) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.{decimals}f}"
 
 
 def _side_by_side(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
@@ -54,12 +54,7 @@ def summaries(fits: Mapping[str, Fit]) -> pd.DataFrame:
 def ratios(fits: Mapping[str, Fit], times: Any = None) -> pd.DataFrame:
     """Hazard ratios with 95% intervals: at each of some times, or once for an effect that is constant in every fit."""
     times = list(fits.values())[-1]._typical_times() if times is None else times
-    varying = {
-        name
-        for fit in fits.values()
-        for name, basis in zip(fit.covariates, fit._hazard.effects.bases)
-        if basis.labels
-    }
+    varying = {name for fit in fits.values() for name in fit.varying}
     columns = {}
     for method, fit in fits.items():
         table = fit.hazard_ratios(times)
@@ -91,7 +86,9 @@ def entries(selections: Mapping[str, Selection]) -> pd.DataFrame:
     columns = {}
     for name, selection in selections.items():
         entered = selection.steps.query("selected").set_index("step")
-        cells = {step: f"{row.covariate}, {row.form} ({row.p:.2g})" for step, row in entered.iterrows()}
+        cells = {
+            step: f"{row.covariate}, {row.form} ({_p_text(row.p, 4)})" for step, row in entered.iterrows()
+        }
         columns[name] = pd.Series(cells or {1: "none"}).rename_axis("step")
     return _side_by_side(columns)
 

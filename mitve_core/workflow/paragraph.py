@@ -108,7 +108,7 @@ def methods_paragraph(imputed: Imputations, fit: Fit | CauseSpecificFit) -> str:
     fits = [fit] if isinstance(fit, Fit) else list(fit.values())
     sentences = _model_sentences(fits) + _imputation_sentences(imputed)
     sentences.append("Estimates were pooled by Rubin's rules, with Barnard-Rubin degrees of freedom.")
-    if any(len(each.params_) > len(each.covariates) for each in fits):
+    if any(each.varying for each in fits):
         sentences.append(
             "Proportional hazards were tested by the joint D1 test of each covariate's time-varying terms."
         )

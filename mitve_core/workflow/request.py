@@ -26,7 +26,7 @@ _READ_OPTIONS = ("sheet", "header_row", "encoding", "decimal", "dayfirst", "as_t
 _EXAMPLE = {
     "duration_col": "years",
     "event_col": "status",
-    "formula": "age + log(bili) + albumin + log(protime) + log(copper) + ascites",
+    "formula": "age + log(bili) + albumin + protime + log(copper) + ascites",
 }
 _EXAMPLE_EVENT = 2
 

@@ -1,0 +1,72 @@
+"""
+Time and peak memory against size, on one core. Each measurement has a fresh process.
+
+    python benchmarks/growth.py [fit] [covariates] [fine_gray] [impute] [waves]
+"""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+from common import OUTCOME, QUIET, cohort, names, seconds
+
+import mitve_core as mt
+
+Work = Callable[[], object]
+
+
+def fit(n: int, p: int = 8) -> Work:
+    data, model = cohort(n, p), mt.Cox(names(p), **OUTCOME, tve="rcs5")
+    return lambda: model.fit(data)
+
+
+def covariates(p: int) -> Work:
+    return fit(20_000, p)
+
+
+def fine_gray(n: int) -> Work:
+    data, model = cohort(n, 5, competing=True), mt.FineGray(names(5), **OUTCOME)
+    return lambda: model.fit(data)
+
+
+def impute(n: int) -> Work:
+    data = mt.simulation.make_missing(cohort(n, 4), names(2), 0.3, seed=1)
+    model = mt.Cox(names(4), **OUTCOME, tve="rcs5")
+    return lambda: mt.impute(data, model, m=2, cycles=3, n_jobs=1, **QUIET)
+
+
+def waves(n: int) -> Work:
+    data, visits = mt.simulation.smoking_registry(n, seed=1).incomplete, [f"smoking{k + 1}" for k in range(5)]
+    rules = {
+        "covariates": ["age", "male", "disease"],
+        "forbidden": [("former", "never"), ("current", "never")],
+    }
+    return lambda: mt.impute_waves(data, visits, **rules, m=2, cycles=3, n_jobs=1, **QUIET)
+
+
+ROWS = (10_000, 100_000, 1_000_000)
+SIZES = {fit: ROWS, covariates: (2, 4, 8, 16, 32), fine_gray: ROWS, impute: ROWS, waves: ROWS}
+
+
+def measure(task: Callable[[int], Work], size: int) -> tuple[float, float]:
+    """Seconds, and the process's peak memory in GB. The smallest size runs first, to take imports out of the time."""
+    task(SIZES[task][0])()
+    took = seconds(task(size), 1 if size >= 1_000_000 else 3)
+    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e9 / 1024
+    )
+
+
+if __name__ == "__main__":
+    for task, sizes in SIZES.items():
+        if task.__name__ not in (sys.argv[1:] or [task.__name__]):
+            continue
+        previous = None
+        for size in sizes:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                took, memory = pool.submit(measure, task, size).result()
+            growth = f", {took / previous:.1f} times the last" if previous else ""
+            print(f"{task.__name__} {size:,}: {took:.3g} s, {memory:.2f} GB{growth}", flush=True)
+            previous = took

@@ -1,0 +1,98 @@
+import pandas as pd
+import pyreadstat
+import pytest
+from reference import assert_close, cohort, cox, fine_gray, frozen, impute
+
+import mitve_core as mt
+
+DATA = cohort(gaps=0.2).round(4).assign(g=list("abc") * 100, notes=["<5", 3, 4] * 100).astype({"notes": str})
+SETTINGS = {"duration_col": "time", "event_col": "event", "formula": "x + b + g", "tve": "rcs", "knots": 3}
+WRITERS = {
+    "csv": lambda path: DATA.to_csv(path, index=False, sep=";", decimal=","),
+    "xlsx": lambda path: DATA.to_excel(path, index=False),
+    "dta": lambda path: DATA.astype({"g": "category"}).to_stata(path, write_index=False),
+    "sav": lambda path: pyreadstat.write_sav(
+        DATA, path, variable_value_labels={"event": {0: "alive", 1: "dead"}}
+    ),
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_every_format_gives_the_numbers_of_the_data_frame(suffix, tmp_path):
+    WRITERS[suffix](path := tmp_path / f"cohort.{suffix}")
+    request, model = mt.workflow.prepare({"data": str(path), **SETTINGS}), cox("x + b + g", tve="rcs3")
+    assert request.model == model
+    assert_close(model.fit(impute(request.data, model)).summary, model.fit(impute(DATA, model)).summary)
+
+
+def test_the_example_never_leaks_into_another_file(tmp_path):
+    assert mt.workflow.prepare({}).model.event_of_interest == 2
+    mt.datasets.load_pbc().to_csv(path := tmp_path / "pbc.csv", index=False)
+    with pytest.raises(mt.ModelError, match="'event_col', 'formula' must be given"):
+        mt.workflow.prepare({"data": str(path), "duration_col": "years"})
+    request = mt.workflow.prepare(
+        {"data": str(path), "duration_col": "years", "event_col": "status", "formula": "age"}
+    )
+    with pytest.raises(mt.DataError, match="Which is the event"):
+        request.model.fit(request.data)
+
+
+def test_follow_up_from_dates_and_further_missing_codes(tmp_path):
+    days = (DATA["time"] * 1000).round().astype(int)
+    start = pd.Timestamp("2001-01-31") + pd.to_timedelta(DATA.index, unit="D")
+    dated = DATA.assign(start=start, time=start + pd.to_timedelta(days, unit="D"), x=DATA["x"].fillna(-99))
+    dated.to_csv(path := tmp_path / "dates.csv", index=False, date_format="%d/%m/%Y")
+    request = mt.workflow.prepare(
+        {"data": str(path), **SETTINGS, "start_col": "start", "time_unit": "days", "missing_codes": ["-99"]}
+    )
+    assert_close(request.data[["time", "x"]], DATA.assign(time=days)[["time", "x"]])
+    assert request.time_label == "Time (days)"
+
+
+def test_the_methods_paragraph_follows_the_settings():
+    data = mt.simulation.make_missing(frozen("competing")[0], ["b"], 0.25, seed=1)
+    model = fine_gray("x + b", strata="site", tve={"x": "step(1, 2)"}, ties="breslow")
+    imputed = impute(data, model, m=4, seed=7)
+    paragraph = mt.workflow.methods_paragraph(imputed, model.fit(imputed))
+    expected = [
+        "a Fine-Gray model to 400 rows",
+        "Breslow",
+        "strata by site",
+        "x was a step function of time, changing at 1 and 2",
+    ]
+    expected += [
+        f"b ({data['b'].isna().sum()},",
+        "4 times",
+        "logistic regression for b",
+        "Kaplan-Meier estimate within strata",
+        "seed 7",
+    ]
+    assert [phrase for phrase in expected if phrase not in paragraph] == []
+
+
+def test_each_method_name_is_a_model_and_a_method():
+    varying, gray = cox("x", tve="log"), fine_gray("x", censoring="km(site)")
+    assert mt.methods.resolve("MI-SMC", varying) == (cox("x"), "smc")
+    assert mt.methods.resolve("mi-tve-approx", varying) == (varying, "approx")
+    assert mt.methods.resolve("smc", gray) == (gray, "smc")
+    assert mt.methods.resolve("CS-Approx", gray)[0].family == "cause-specific"
+    with pytest.raises(mt.ModelError, match="not a method for a Cox model"):
+        mt.methods.choose("FG-SMC", varying)
+
+
+@pytest.mark.parametrize(
+    ("tve", "knots", "expected"),
+    [
+        ("rcs", 4, "rcs4"),
+        ("rcs", "[1, 2.5, 4]", "rcs(1, 2.5, 4)"),
+        ({"x": "rcs", "b": "log"}, 3, {"x": "rcs3", "b": "log"}),
+    ],
+)
+def test_knots_complete_a_bare_spline(tve, knots, expected):
+    assert mt.methods.time_forms(tve, knots) == expected
+
+
+def test_complete_cases_that_cannot_be_fitted_are_reported_not_fatal():
+    data = DATA.assign(x=DATA["x"].mask(DATA.index < 150), z=DATA["z"].mask(DATA.index >= 150))
+    with pytest.warns(mt.MitveWarning, match="No row is complete"):
+        assert mt.workflow.complete_cases(data, cox("x + z")) == {}
