@@ -62,7 +62,8 @@ def smcfcs() -> None:
     scenario = mt.simulation.KeoghMorris(2)
     data = scenario.generate(1).incomplete
     ours = seconds(lambda: mt.impute(data, scenario.model, m=10, cycles=10, n_jobs=1, **QUIET), 5)
-    call = 'r <- smcfcs::smcfcs(d, "coxph", "Surv(time, event) ~ x1 + x2", c("", "", "norm", "norm"), m = 10, numit = 10)'
+    call = """r <- smcfcs::smcfcs(d, "coxph", "Surv(time, event) ~ x1 + x2", c("", "", "norm", "norm"),
+        m = 10, numit = 10)"""
     theirs, count = run_r(
         data, 'set.seed(1); invisible(loadNamespace("smcfcs"))', call, "length(r$impDatasets)"
     )

@@ -6,9 +6,17 @@ import numpy as np
 
 from .likelihood import Evaluation, PartialLikelihood
 from .mesh import Mesh
-from .panels import Precision
+from .panels import LARGEST_SINGLE_EXPONENT
 
-_ROWS_CHECKED = 32
+_ROWS_CHECKED = 16
+
+
+def capped_exp(values: np.ndarray) -> np.ndarray:
+    """Exponentiate in place, stopping short of overflow: a hazard that large rules a value out anyway."""
+    return np.exp(
+        np.minimum(values, LARGEST_SINGLE_EXPONENT if values.dtype == np.float32 else 300, out=values),
+        out=values,
+    )
 
 
 @dataclass(frozen=True)
@@ -28,17 +36,20 @@ class RowLikelihood:
     weights: np.ndarray
     effects: np.ndarray
     tie_weight: np.ndarray | None
-    precision: Precision
 
     def exponents(self, x: np.ndarray) -> np.ndarray:
         """(rows, terms) the linear predictor in each term of the cumulative hazard."""
-        at_nodes = x @ self.effects
-        return at_nodes if self.tie_weight is None else np.column_stack([at_nodes, self.at_event(x)])
+        at_nodes = x.astype(self.effects.dtype) @ self.effects
+        return (
+            at_nodes
+            if self.tie_weight is None
+            else np.hstack([at_nodes, self.at_event(x)[:, None]], dtype=at_nodes.dtype)
+        )
 
     def hazard_terms(self, x: np.ndarray) -> np.ndarray:
         """(rows, terms) parts that add up to each row's cumulative hazard."""
         terms = self.exponents(x)
-        self.precision.exp(np.minimum(terms, 300, out=terms))
+        capped_exp(terms)
         terms[:, : self.weights.shape[1]] *= self.weights
         if self.tie_weight is not None:
             terms[:, -1] *= self.tie_weight
@@ -51,7 +62,7 @@ class RowLikelihood:
     def log(self, x: np.ndarray) -> np.ndarray:
         """(rows,) the log likelihood at an (rows, p) matrix."""
         terms = self.hazard_terms(x)
-        return self.at_event(x) - np.maximum(terms @ np.ones(terms.shape[1]), 0)
+        return self.at_event(x) - np.maximum(terms @ np.ones(terms.shape[1], terms.dtype), 0)
 
 
 class Baseline:
@@ -68,23 +79,34 @@ class Baseline:
         self._use(at.mesh)
 
     def _use(self, mesh: Mesh) -> None:
-        self._mesh, self._running = mesh, mesh.running(self._increments)
-        self._effects = self._loadings.T @ mesh.functions.T
+        self._mesh, running, effects = (
+            mesh,
+            mesh.running(self._increments),
+            self._loadings.T @ mesh.functions.T,
+        )
+        # With delayed entry a row's hazard is a difference of two running sums, which needs all the digits.
+        single = (
+            mesh.precision.single
+            and mesh.row_spans[1] is None
+            and np.abs(np.log(self._increments)).max() < 30
+        )
+        self._running, self._effects = (
+            part.astype(np.float32 if single else float) for part in (running, effects)
+        )
 
     def rows(self, rows: np.ndarray) -> RowLikelihood:
         """The likelihood of some input rows."""
         last, before = self._mesh.row_spans
-        weights = self._running.take(last[rows], axis=0)
+        weights = self._running.take(last.take(rows, axis=0), axis=0)
         if before is not None:
             weights -= self._running.take(before[rows], axis=0)
         slot, event = self._risk.stop[rows] - 1, self._risk.event[rows]
         tie_weight = None if self._relief is None else -self._relief[slot] * event
         return RowLikelihood(
-            self._slot_effects[slot] * event[:, None],
+            self._slot_effects.take(slot, axis=0) * event[:, None],
             weights.reshape(len(rows), -1),
             self._effects,
             tie_weight,
-            self._mesh.precision,
         )
 
     def refine(self, rows: RowLikelihood, x: np.ndarray) -> bool:
@@ -97,8 +119,8 @@ class Baseline:
         if not mesh.approximate.any():
             return False
         swing = np.abs(x) @ (self._effects.max(axis=1) - self._effects.min(axis=1))
-        extreme = swing.argsort()[-_ROWS_CHECKED:]
-        ratios = np.exp(np.minimum(x[extreme] @ self._effects, 300)).reshape(-1, mesh.nodes)
+        extreme = np.argpartition(-swing, min(_ROWS_CHECKED, len(swing)) - 1)[:_ROWS_CHECKED]
+        ratios = capped_exp(x[extreme] @ self._effects).reshape(-1, mesh.nodes)
         error = mesh.tail(ratios) * rows.weights[extreme].reshape(-1, mesh.nodes).sum(axis=1)
         coarse = (error.reshape(len(extreme), -1) > mesh.precision.tolerance).any(axis=0) & mesh.approximate
         finer = mesh.split(np.flatnonzero(coarse))

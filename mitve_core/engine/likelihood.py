@@ -36,7 +36,7 @@ class PartialLikelihood:
     """
     The part of a Cox model that does not depend on the covariates' values.
 
-    Fits to many imputations share one of these, within one thread. Covariates must be centred, so that exp
+    Fits to many imputations share one of these. Covariates must be centred, so that exp
     does not overflow. ``event_functions`` is (events, functions), with each column contiguous.
     """
 

@@ -29,7 +29,7 @@ class Edge:
     ----------
     bounds : the segments within the block; ``continues`` if the last goes on into the next block.
     runs : for each panel in the block, its number, its pieces and their rows.
-    scatter : (cells x nodes, pieces), which adds up the pieces of each cell once its data is set.
+    scatter : (cells x nodes, pieces), which adds up the pieces of each cell once a copy has their values.
     """
 
     cells: slice
@@ -81,7 +81,7 @@ class Mesh:
         for panel, low, high in zip(panels, self.offsets, self.offsets[1:]):
             self.interpolation[low:high, : len(panel.functions)] = panel.interpolation
         self.approximate = np.array([not panel.exact for panel in panels])
-        self._finer: tuple[list[Panel], Mesh] | None = None
+        self._finer: Mesh | None = None
 
     def tail(self, at_nodes: np.ndarray) -> np.ndarray:
         """The size of the last two Chebyshev terms of each row of (rows, K) values."""
@@ -96,9 +96,10 @@ class Mesh:
         panels = [
             leaf for k, panel in enumerate(self.panels) for leaf in (panel.halves if k in chosen else [panel])
         ]
-        if self._finer is None or self._finer[0] != panels:
-            self._finer = panels, Mesh(self.risk, panels, self.precision)
-        return self._finer[1]
+        finer = self._finer
+        if finer is None or finer.panels != panels:
+            finer = self._finer = Mesh(self.risk, panels, self.precision)
+        return finer
 
     def running(self, per_slot: np.ndarray) -> np.ndarray:
         """(J + 1, K) running sums, within segments, of a value per slot spread over the nodes; then a row of 0."""

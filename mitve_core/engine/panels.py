@@ -17,12 +17,14 @@ class Precision:
     nodes: int
     tolerance: float
 
-    def exp(self, values: np.ndarray) -> np.ndarray:
-        """Exponentiate in place; in single precision, at twice the speed, where the tolerance dwarfs its error."""
-        if self.tolerance >= 1e-4 and values.size > 1000 and values.min() > -80 and values.max() < 80:
-            return np.exp(values, out=values, dtype=np.float32, casting="same_kind")
-        return np.exp(values, out=values)
+    @property
+    def single(self) -> bool:
+        """Whether the tolerance dwarfs the error of single precision, in which exp is four times as fast."""
+        return self.tolerance >= 1e-4
 
+
+# In single precision, exp overflows a little above this.
+LARGEST_SINGLE_EXPONENT = 80
 
 ANALYSIS = Precision(16, 1e-9)
 # The chains only draw random numbers from their fits, whose noise is over a thousand times the error left.

@@ -1,10 +1,12 @@
 """Sums over the risk sets, in time linear in the rows."""
 
+import copy
 from functools import cache, cached_property
 
 import numpy as np
 
 from .mesh import Cover, Mesh, Rows
+from .panels import LARGEST_SINGLE_EXPONENT
 from .risksets import RiskSets, scan
 
 _MOST_CACHED_PRODUCTS = 4_000_000
@@ -24,29 +26,35 @@ class Covariates:
     """
     A column of ones and the p covariates, with the rows sorted as the risk sets are.
 
-    ``values`` is (n, 1 + p), ``at_events`` (1 + p, events), and ``reach`` each covariate's largest size.
+    ``values`` is (n, 1 + p), ``columns`` its transpose, ``at_events`` (1 + p, events), and ``reach`` each
+    covariate's largest size.
     """
 
     def __init__(self, matrix: np.ndarray, risk: RiskSets) -> None:
-        self._columns = np.ones((matrix.shape[1] + 1, len(matrix)))
-        matrix.T.take(risk.order, axis=1, out=self._columns[1:], mode="clip")
-        self.values = np.ascontiguousarray(self._columns.T)
-        self.at_events = self._columns.take(risk.event_row, axis=1)
-        self.reach = np.maximum(self._columns[1:].max(axis=1), -self._columns[1:].min(axis=1))
+        self.columns = np.ones((matrix.shape[1] + 1, len(matrix)))
+        matrix.T.take(risk.order, axis=1, out=self.columns[1:], mode="clip")
+        self.values = np.ascontiguousarray(self.columns.T)
+        self.at_events = self.columns.take(risk.event_row, axis=1)
+        self.reach = np.maximum(self.columns[1:].max(axis=1), -self.columns[1:].min(axis=1))
+
+    @cached_property
+    def single_columns(self) -> np.ndarray:
+        """``columns`` in single precision."""
+        return self.columns.astype(np.float32)
 
     @cached_property
     def _all_products(self) -> np.ndarray | None:
-        small = self._columns.size * (len(self._columns) + 1) / 2 <= _MOST_CACHED_PRODUCTS
-        return _products(self._columns) if small else None
+        small = self.columns.size * (len(self.columns) + 1) / 2 <= _MOST_CACHED_PRODUCTS
+        return _products(self.columns) if small else None
 
     def moments(self, weights: np.ndarray, rows: Rows) -> np.ndarray:
         """(pairs, K) sums of the products of columns over some rows, for each column of (rows, K) weights."""
-        width = len(self._columns)
+        width = len(self.columns)
         if width > 4 * weights.shape[1]:
-            columns, (left, right, _) = self._columns[:, rows], pairs(width)
+            columns, (left, right, _) = self.columns[:, rows], pairs(width)
             return np.column_stack([((columns * weight) @ columns.T)[left, right] for weight in weights.T])
         products = (
-            _products(self._columns[:, rows]) if self._all_products is None else self._all_products[:, rows]
+            _products(self.columns[:, rows]) if self._all_products is None else self._all_products[:, rows]
         )
         return products @ weights
 
@@ -78,10 +86,15 @@ class CoverSums:
         effects[:, 1:] = (mesh.functions @ loadings).reshape(panels, nodes, -1).transpose(0, 2, 1)
 
         self._through = np.zeros((panels, width * (width + 1) // 2, nodes))
+        single = mesh.precision.single and (x.reach @ np.abs(effects[:, 1:])).max() < LARGEST_SINGLE_EXPONENT
+        by_column = x.single_columns if single else x.columns
+        node_effects = effects.transpose(0, 2, 1).astype(by_column.dtype)
         for k, rows, weight in cover.through:
-            values = x.values[rows]
-            ratios = _weighted(mesh.precision.exp(values @ effects[k]), weight)
-            self._through[k] += x.moments(ratios, rows) if derivatives else np.ones(len(ratios)) @ ratios
+            ratios = node_effects[k] @ by_column[:, rows]
+            ratios = _weighted(np.exp(ratios, out=ratios).T, weight)
+            self._through[k] += (
+                x.moments(ratios.astype(float, copy=False), rows) if derivatives else ratios.sum(axis=0)
+            )
 
         self.totals = np.empty((len(mesh.slots), width))
         at_nodes = np.empty((len(mesh.slots), nodes))
@@ -91,9 +104,12 @@ class CoverSums:
             values, ratios = x.values[edge.rows], np.empty((len(edge.cell), nodes))
             for k, pieces, _ in edge.runs:
                 np.matmul(values[pieces], effects[k], out=ratios[pieces])
-            self._edge_ratios.append(_weighted(mesh.precision.exp(ratios), edge.weight))
-            edge.scatter.data = ratios.ravel()
-            sums = (edge.scatter @ values[:, :width]).reshape(-1, nodes, width)
+            np.exp(ratios, out=ratios, dtype=by_column.dtype, casting="same_kind")
+            ratios = _weighted(ratios, edge.weight)
+            self._edge_ratios.append(ratios)
+            scatter = copy.copy(edge.scatter)
+            scatter.data = ratios.ravel()
+            sums = (scatter @ values[:, :width]).reshape(-1, nodes, width)
             ending = slice(*last_cells.searchsorted([edge.cells.start, edge.cells.stop]))
             sums[last_cells[ending] - edge.cells.start] += self._through[ending, :width].transpose(0, 2, 1)
             if edge.continues:
@@ -131,5 +147,5 @@ class CoverSums:
 
 def _weighted(ratios: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
     if weight is not None:
-        ratios *= weight[:, None]
+        return ratios * weight[:, None]
     return ratios

@@ -88,7 +88,7 @@ class Poisson:
     @property
     def centre(self) -> np.ndarray:
         """The mean, held below the largest that can be drawn from."""
-        return np.exp(np.minimum(self.log_mean, 40))
+        return np.exp(np.fmin(self.log_mean, 40))
 
     variance = centre
 

@@ -1,5 +1,7 @@
 """A hazard's coefficients through the cycles of one chain."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from ..engine.likelihood import Evaluation, PartialLikelihood
@@ -17,7 +19,17 @@ _TOLERANCE = 0.1
 # Prior precisions of a diverging log hazard ratio, per standard deviation or level: its mean, and its shape in time.
 _MEAN_PRECISION, _SHAPE_PRECISION = 1 / 2.5**2, 1.0
 
+# The chains that one process runs in turn mostly have the same risk sets, and so can share their panels.
+_LAST_LIKELIHOOD: WeakKeyDictionary[Hazard, PartialLikelihood] = WeakKeyDictionary()
+
 STABILISED = "was stabilised by a weak prior"
+
+
+def _same(first: RiskSets, second: RiskSets) -> bool:
+    return all(
+        np.array_equal(getattr(first, name), getattr(second, name))
+        for name in ("slot_time", "start", "stop", "event")
+    )
 
 
 class HazardDraws:
@@ -30,7 +42,10 @@ class HazardDraws:
 
     def use_risk(self, risk: RiskSets) -> None:
         """Take the risk sets to fit on."""
-        self.likelihood = PartialLikelihood(risk, self.hazard.effects, CHAIN)
+        last = _LAST_LIKELIHOOD.get(self.hazard)
+        if last is None or not _same(last.risk, risk):
+            last = _LAST_LIKELIHOOD[self.hazard] = PartialLikelihood(risk, self.hazard.effects, CHAIN)
+        self.likelihood = last
         self._mesh: Mesh | None = None
 
     def draw(self, matrix: np.ndarray, rng: np.random.Generator | None) -> Evaluation:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.panels import CHAIN
+from ..engine.exposure import capped_exp
 from .distributions import Discrete, Normal, Poisson, draw_levels
 from .grid_sampler import draw_count, draw_number
 
@@ -36,12 +36,17 @@ class Concave:
     slopes: np.ndarray
 
     def __getitem__(self, rows: np.ndarray) -> "Concave":
-        return Concave(self.origin[rows], self.gain[rows], self.hazards[rows], self.slopes[rows])
+        return Concave(
+            self.origin[rows],
+            self.gain[rows],
+            self.hazards.take(rows, axis=0),
+            self.slopes.take(rows, axis=0),
+        )
 
     def terms(self, x: np.ndarray) -> np.ndarray:
         """(rows, terms) parts of the cumulative hazard at x."""
-        terms = self.slopes * (x - self.origin)[:, None]
-        CHAIN.exp(np.minimum(terms, 300, out=terms))
+        terms = self.slopes * (x - self.origin).astype(self.slopes.dtype)[:, None]
+        capped_exp(terms)
         terms *= self.hazards
         return terms
 
@@ -56,8 +61,8 @@ def draw_concave(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Ge
     drawn = np.empty(len(likelihood.origin))
     waiting, point, terms = np.arange(len(drawn)), likelihood.origin, likelihood.hazards
     low, high = np.full(len(drawn), -np.inf), np.full(len(drawn), np.inf)
+    ones = np.ones(terms.shape[1], terms.dtype)
     for round_ in range(_MOST_ROUNDS):
-        ones = np.ones(terms.shape[1])
         weighted = terms * likelihood.slopes
         hazard, hazard_slope = terms @ ones, weighted @ ones
         proposal = prior.tilted(likelihood.gain - hazard_slope)
@@ -75,7 +80,7 @@ def draw_concave(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Ge
         rising = centre > point
         low = np.maximum(low[left], np.where(rising, point, centre))
         high = np.minimum(high[left], np.where(rising, centre, point))
-        curvature = np.abs((weighted[left] * likelihood.slopes) @ ones)
+        curvature = np.abs((weighted.take(left, axis=0) * likelihood.slopes) @ ones)
         point = point + (centre - point) / (1 + proposal.variance * curvature)
         point = np.where((point < low) | (point > high) | (round_ % 4 == 3), (low + high) / 2, point)
         terms = likelihood.terms(point)
@@ -87,7 +92,7 @@ def draw_concave(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Ge
 def _draw_on_grid(prior: Normal | Poisson, likelihood: Concave, rng: np.random.Generator) -> float:
     def log_density(x: np.ndarray) -> np.ndarray:
         away = x - likelihood.origin
-        hazard = np.exp(np.minimum(away[:, None] * likelihood.slopes, 300)) @ likelihood.hazards[0]
+        hazard = capped_exp(away[:, None] * likelihood.slopes) @ likelihood.hazards[0]
         return prior.log_density(x) + likelihood.gain * away - np.abs(hazard)
 
     if isinstance(prior, Poisson):

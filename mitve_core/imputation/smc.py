@@ -109,6 +109,10 @@ class Smc:
         return drawn
 
 
+def _side_by_side(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
 def _sample(
     target: Target, values: np.ndarray, parts: list[_Part], prior: Distribution, rng: np.random.Generator
 ) -> np.ndarray:
@@ -137,4 +141,4 @@ def _sample(
         gain += part.likelihood.at_event(per_unit)
         hazards.append(part.likelihood.hazard_terms(here))
         slopes.append(part.likelihood.exponents(per_unit))
-    return draw_concave(prior, Concave(origin, gain, np.hstack(hazards), np.hstack(slopes)), rng)
+    return draw_concave(prior, Concave(origin, gain, _side_by_side(hazards), _side_by_side(slopes)), rng)

@@ -102,9 +102,11 @@ def test_draws_match_the_numerically_integrated_target(formula, prior, who):
     assert_follows(current[:, 0], grid, target)
 
 
-@pytest.mark.parametrize("rounds", [50, 0], ids=["tangent", "grid"])
+@pytest.mark.parametrize(
+    ("rounds", "dtype"), [(50, float), (50, np.float32), (0, float)], ids=["tangent", "single", "grid"]
+)
 @pytest.mark.parametrize("seed", range(30))
-def test_draws_are_exact_however_far_the_likelihood_is_from_the_prior(seed, rounds, monkeypatch):
+def test_draws_are_exact_however_far_the_likelihood_is_from_the_prior(seed, rounds, dtype, monkeypatch):
     monkeypatch.setattr(samplers, "_MOST_ROUNDS", rounds)
     rng, draws = np.random.default_rng(seed), 1000 if rounds else 200
     slopes = rng.normal(size=3) * rng.choice([0.5, 3, 8])
@@ -124,7 +126,9 @@ def test_draws_are_exact_however_far_the_likelihood_is_from_the_prior(seed, roun
         near = np.flatnonzero(target(grid) > target(grid).max() - 20)
         grid = np.linspace(grid[max(near[0] - 1, 0)], grid[min(near[-1] + 1, 50_000)], 50_001)
     likelihood = Concave(
-        prior.centre, np.full(draws, gain), np.tile(hazards, (draws, 1)), np.tile(slopes, (draws, 1))
+        prior.centre,
+        np.full(draws, gain),
+        *(np.tile(part, (draws, 1)).astype(dtype) for part in (hazards, slopes)),
     )
     with np.errstate(all="ignore"):
         assert_follows(draw_concave(prior, likelihood, rng), grid, target(grid))
