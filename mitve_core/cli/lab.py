@@ -22,6 +22,10 @@ def open_lab(arguments: list[str]) -> None:
         f"--ServerApp.kernel_spec_manager_class={OwnKernelSpecs.__module__}.{OwnKernelSpecs.__name__}",
         "--LabApp.default_url=/lab/tree/start.ipynb",
     ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        # In a container root is often the only user, and Jupyter would refuse to start.
+        click.echo("JupyterLab will run as root. Keep its address and token to yourself.")
+        ours.append("--allow-root")
     # JupyterLab reads sys.argv in places, whatever it is passed.
     sys.argv = ["jupyter-lab", *ours, *options]
     LabApp.launch_instance()

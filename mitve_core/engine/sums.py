@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .mesh import Cover, Mesh, Rows
+from .mesh import ROW_BLOCK, Cover, Mesh, Rows
 from .panels import LARGEST_SINGLE_EXPONENT
 from .risksets import RiskSets, scan
 
@@ -53,10 +53,13 @@ class Covariates:
         if width > 4 * weights.shape[1]:
             columns, (left, right, _) = self.columns[:, rows], pairs(width)
             return np.column_stack([((columns * weight) @ columns.T)[left, right] for weight in weights.T])
-        products = (
-            _products(self.columns[:, rows]) if self._all_products is None else self._all_products[:, rows]
+        if self._all_products is not None:
+            return self._all_products[:, rows] @ weights
+        columns, blocks = (
+            self.columns[:, rows],
+            (slice(k, k + ROW_BLOCK) for k in range(0, len(weights), ROW_BLOCK)),
         )
-        return products @ weights
+        return np.sum([_products(columns[:, block]) @ weights[block] for block in blocks], axis=0)
 
 
 def _products(columns: np.ndarray) -> np.ndarray:

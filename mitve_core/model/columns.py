@@ -40,7 +40,7 @@ def numbers(series: pd.Series) -> np.ndarray:
         _refuse_dates(series)
         _refuse_stray_text(series, always=True)
         series = pd.to_numeric(series.astype(object))
-    values = series.to_numpy(dtype=float, na_value=np.nan)
+    values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
     if np.isinf(values).any():
         raise DataError(
             f"Column {series.name!r} is infinite in {rows(series.index[np.isinf(values)])}. "

@@ -93,6 +93,13 @@ class Factor:
         }
         return np.asarray(evaluate(self._node, columns, self._state), dtype=float).reshape(len(values), -1)
 
+    @property
+    def key(self) -> str:
+        """A name that is the same for two factors that span the same columns of one variable."""
+        if not isinstance(self._node, ast.Name):
+            return self.label
+        return f"{self._inputs[self._node.id][1].name}{'[levels]' if len(self.levels) > 2 else ''}"
+
     def names(self, all_levels: bool) -> list[str]:
         """The names of the columns."""
         if self.levels:
@@ -137,8 +144,8 @@ class Term:
 
     @property
     def key(self) -> str:
-        """The name, whatever the order of the factors."""
-        return ":".join(sorted(factor.label for factor in self.factors))
+        """A name that does not depend on how the term was written."""
+        return ":".join(sorted(factor.key for factor in self.factors))
 
     def is_affine(self, variable: int) -> bool:
         """Whether the term's columns are a + b x in a variable."""

@@ -123,6 +123,22 @@ def test_fitting_what_the_imputation_ignored_warns(fitted, complaint):
     assert len(cox("x", tve="linear").fit(imputed).params_) == 2
 
 
+def test_levels_of_a_score_that_was_imputed_as_a_number_warn_however_they_are_asked_for():
+    data = GAPS.assign(stage=[1, 2, 3] * 100)
+    for fitted in (cox("x + C(stage)"), cox("x + stage", types={"stage": "unordered"})):
+        with pytest.warns(mt.MitveWarning, match="did not allow for the term"):
+            fitted.fit(impute(data, cox("x + stage")))
+        assert len(fitted.fit(impute(data, cox("x + C(stage, ref=2)"))).params_) == 3
+
+
+def test_a_fit_does_not_change_with_the_table_it_came_from():
+    data = DATA.copy()
+    fit = cox("x").fit(data)
+    before = fit.predict({"x": 1}, 1)
+    data.loc[:, ["time", "x"]] = 5.0
+    assert fit.predict({"x": 1}, 1).equals(before)
+
+
 def test_selection_warns_of_imputations_without_time_varying_effects_and_of_untestable_forms():
     with pytest.warns(mt.MitveWarning, match="did not allow for this time-varying effect"):
         mt.select_tve(impute(GAPS, cox("x")), cox("x"), progress=False)

@@ -42,7 +42,7 @@ def test_copies_never_replace_edits(tmp_path, monkeypatch):
 def test_the_lab_wants_its_token_and_runs_this_interpreter(tmp_path, rival_kernel):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    options = ["--no-browser", "--allow-root", "--port", str(port), "--ip", "127.0.0.1"]
+    options = ["--no-browser", "--port", str(port), "--ip", "127.0.0.1"]
     environment = os.environ | rival_kernel | {"JUPYTER_RUNTIME_DIR": str(tmp_path)}
     command = [sys.executable, "-m", "mitve_core", "lab", "work", *options]
     with subprocess.Popen(command, cwd=tmp_path, env=environment) as server:

@@ -63,6 +63,7 @@ def test_small_blocks_change_nothing(seed, monkeypatch):
     monkeypatch.setattr(mesh, "_CELL_NODES_PER_BLOCK", 48)
     monkeypatch.setattr(mesh, "ROW_BLOCK", 17)
     monkeypatch.setattr(residuals, "_MOST_TABLE_CELLS", 1)
+    monkeypatch.setattr(sums, "ROW_BLOCK", 13)
     monkeypatch.setattr(sums, "_MOST_CACHED_PRODUCTS", 0)
     assert_equals_direct_sums(*random_problem(seed))
 
