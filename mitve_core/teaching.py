@@ -136,7 +136,7 @@ def imputation_step(
             "odds from age": prior,
             "× survival ratio": with_marker / without,
             "× hazard ratio": ratio,
-            "= odds": odds,
+            "odds": odds,
             "probability": odds / (1 + odds),
         }
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("outcome")

@@ -45,7 +45,7 @@ class Controls(w.VBox):
         placed = ", ".join(map(str, knots)) if isinstance(knots, list | tuple) else str(knots)
         counted = placed in ("3", "4", "5")
         listed = tve != "step" and tve in list(_FORMS.values())
-        own = "The notebook's, by covariate" if isinstance(tve, Mapping) else f"The notebook's: {tve}"
+        own = "By covariate" if isinstance(tve, Mapping) else str(tve)
         forms = list(_FORMS.items()) if listed else [(own, _OWN), *_FORMS.items()]
         counts = [*((f"{k}, at quantiles", k) for k in (3, 4, 5)), ("At chosen times", _PLACED)]
 

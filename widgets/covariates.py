@@ -34,8 +34,9 @@ class TypeRow(w.HBox):
         )
         self.levels = w.Text(self._first_text, continuous_update=False, tooltip="The levels, lowest first")
         self.remove = w.Button(description="Remove", layout={"width": "6em", "flex": "none"})
-        name = w.HTML(paragraph(str(values.name)), layout={"width": "9em", "flex": "none"})
-        super().__init__([name, self.kind, self.remove, self.levels], layout={"flex_flow": "row wrap"})
+        name = w.HTML(paragraph(f"Type of {values.name}"), layout={"width": "13em", "flex": "none"})
+        layout = {"flex_flow": "row wrap", "margin": "0 0 0 7em"}
+        super().__init__([name, self.kind, self.remove, self.levels], layout=layout)
         self.kind.observe(lambda _: set_visible(self.levels, self._lists_levels()), "value")
         set_visible(self.levels, self._lists_levels())
 
@@ -59,7 +60,7 @@ class Covariates(w.VBox):
     ) -> None:
         self._frame, self._types, self._changed = frame, dict(types), changed
         self.rows: dict[str, TypeRow] = {}
-        columns = [("Add a column…", None), *zip(frame, frame)]
+        columns = [("Add a column…", ""), *zip(frame, frame)]
         self.add = field(w.Dropdown, "Covariates", options=columns)
         self.formula = field(w.Text, "Formula", value=text, placeholder="or type it: age + log(bili)")
         self._list = w.VBox()
@@ -95,7 +96,7 @@ class Covariates(w.VBox):
         return row
 
     def _add(self, _: Any) -> None:
-        if (name := self.add.value) is None:
+        if not (name := self.add.value):
             return
         if name not in self.rows:
             written = name if name.isidentifier() or "`" in name else f"`{name}`"

@@ -59,7 +59,7 @@ class Explorer(Panel):
         first = named[0] if len(named) == 1 else methods.choose("smc", model)[0]
         menu = [*((name, name) for name in methods.choose("all", model)), ("All four", "all")]
         super().__init__(
-            Controls({"tve": model.tve, **parameters}, menu, first),
+            Controls({**parameters, "tve": parameters.get("tve", model.tve)}, menu, first),
             study_of,
             notebook=notebook,
             scale=parameters.get("scale", "ratio"),

@@ -19,7 +19,7 @@ class Export(w.VBox):
     """The file that reproduces the results on show: to read, to download or to save."""
 
     def __init__(self, notebook: str) -> None:
-        self._notebook = notebook
+        self._notebook, self._name = notebook, f"{Path(notebook).stem}.yml"
         self.text: str | None = None
         self.content, self.saved = w.HTML(), w.HTML()
         self.save = w.Button(description="Save beside the notebook", layout={"width": "15em"})
@@ -34,7 +34,7 @@ class Export(w.VBox):
             self.text, self.content.value = None, paragraph("There is no result for the current settings.")
             return
         self.text = "".join(f"{name}: {dump(value)}\n" for name, value in parameters.items())
-        name = f"{self._notebook}.yml"
+        name = self._name
         link = f"data:application/yaml;base64,{base64.b64encode(self.text.encode()).decode()}"
         self.content.value = (
             paragraph("These parameters give the same numbers in a report, or with papermill's -f.")
@@ -54,7 +54,7 @@ class Export(w.VBox):
         if (text := self.text) is None:
             return
         try:
-            path = keep(Path.cwd(), f"{self._notebook}.yml", text.encode())
+            path = keep(Path.cwd(), self._name, text.encode())
             self.saved.value = paragraph("Saved. Run:") + self._command(str(path))
         except OSError as error:
             self.saved.value = error_box(error)

@@ -19,7 +19,8 @@ _FAMILIES = [
     ("Competing risks: cause-specific", "cause-specific"),
 ]
 _MOST_CODES = 50
-_NOBODY = ""
+# Not None, for which a menu shows no option at all.
+_UNSET = ""
 
 
 class Menus(w.HBox):
@@ -32,7 +33,7 @@ class Menus(w.HBox):
             control = field(w.Dropdown, label)
             # A name that the table lacks stays on show, for the analysis to refuse.
             listed = dict.fromkeys([*values, *filter(None, [given.get(name)])])
-            offer(control, [(blank, None), *zip(listed, listed)], given.get(name))
+            offer(control, [(blank, _UNSET), *zip(listed, listed)], given.get(name))
             return control
 
         self.duration_col = menu("Time", "duration_col", "Follow-up time, or end date…")
@@ -52,7 +53,10 @@ class Menus(w.HBox):
             frame, given.get("formula") or "", structured(given.get("types")) or {}, changed
         )
         outcome = w.VBox([getattr(self, name) for name in self._names])
-        outcome.layout, self.covariates.layout = {"flex": "0 0 330px"}, {"flex": "1 1 380px"}
+        outcome.layout, self.covariates.layout = (
+            {"flex": "0 0 330px", "margin": "0 20px 8px 0"},
+            {"flex": "1 1 380px"},
+        )
         super().__init__([outcome, self.covariates], layout={"flex_flow": "row wrap"})
         self._list_codes(given.get("event_of_interest"), given.get("censored_code"))
         self.event_col.observe(lambda _: self._list_codes(), "value")
@@ -63,7 +67,7 @@ class Menus(w.HBox):
 
     def choices(self) -> dict[str, Any]:
         """What is chosen so far, by the analysis notebook's names."""
-        return {name: getattr(self, name).value for name in self._names} | {
+        return {name: getattr(self, name).value or None for name in self._names} | {
             "formula": self.covariates.formula.value.strip() or None,
             "types": self.covariates.types() or None,
         }
@@ -80,7 +84,7 @@ class Menus(w.HBox):
         }
         if lacking := [what for name, what in needed.items() if chosen[name] is None]:
             raise ModelError(f"Still to choose: {', '.join(lacking)}.")
-        if chosen["family"] == "cox" or chosen["censored_code"] == _NOBODY:
+        if chosen["family"] == "cox":
             chosen["censored_code"] = None
         return chosen
 
@@ -92,12 +96,11 @@ class Menus(w.HBox):
         usual = next(
             (code for code, other in (("1", "0"), ("True", "False")) if set(codes) == {code, other}), None
         )
-        for control, given, default in (
-            (self.event_of_interest, event, usual),
-            (self.censored_code, censored, "0"),
+        zero = "0" if "0" in codes else None
+        for control, given, default, more in (
+            (self.event_of_interest, event, usual, {}),
+            (self.censored_code, censored, zero, {"0": "No row is censored"}),
         ):
-            listed = codes if given in (None, _NOBODY) else {str(given): str(given)} | codes
-            options: list[tuple[str, Any]] = [("Choose…", None), *((listed[c], c) for c in sorted(listed))]
-            if control is self.censored_code and "0" not in codes:
-                options.append(("No row is censored", _NOBODY))
+            listed = ({} if given is None else {str(given): str(given)}) | more | codes
+            options = [("Choose…", _UNSET), *((listed[code], code) for code in sorted(listed))]
             offer(control, options, default if given is None else str(given))

@@ -12,7 +12,7 @@ from .fields import field
 from .panel import Panel
 from .results import Study
 
-_METHODS = [("MI-SMC, MI-TVE-SMC", "smc"), ("MI-Approx, MI-TVE-Approx", "approx")]
+_METHODS = [("Approx: ordinary, TVE", "approx"), ("SMC: ordinary, TVE", "smc")]
 _SHARES = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 _SIZES = (250, 500, 1000, 2000, 4000, 8000, 16000)
 

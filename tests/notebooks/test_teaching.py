@@ -54,9 +54,9 @@ def test_why_it_matters_shows_the_flattening_and_repeats_its_panel(report):
     assert_same_numbers(panel, table("coefficients", 2))
 
     mean = table("repeated")["mean"]
-    assert mean["Truth"] == pytest.approx(2 * np.exp(-8 / 3) - 2 * np.exp(-1 / 3), abs=1e-5)
-    assert 0.3 < mean["MI-SMC"] / mean["Complete data"] < 0.7
-    assert 0.8 < mean["MI-TVE-SMC"] / mean["Complete data"] < 1.2
+    assert mean["Truth"] == pytest.approx(-0.3 * (8 - 1))
+    assert 0.3 < mean["MI-Approx"] / mean["Complete data"] < 0.7
+    assert 0.8 < mean["MI-TVE-Approx"] / mean["Complete data"] < 1.2
     rubin = table("rubin")[["coef", "se(coef)"]]
     np.testing.assert_allclose(rubin.loc["by the formula"], rubin.loc["by model.fit"], rtol=1e-6)
     ratio = table("imputation_step", 2)["× hazard ratio"]
@@ -80,10 +80,12 @@ def test_recidivism_finds_the_talks_effects_and_repeats_its_panel(report):
         assert coef["fin * (20 < t <= 30)"] < -0.5 and coef["age * t"] < 0 < coef["prio"]
 
 
-def test_ordinary_imputation_by_regression_flattens_the_curve_too():
+def test_ordinary_imputation_by_smc_flattens_the_curve_too():
     with collecting():
-        changes = teaching.repeated_changes("fading", 0.5, 2000, 1, "rcs3", method="approx", cohorts=10, m=3)
-    assert (changes["MI-Approx"] > changes["MI-TVE-Approx"]).sum() >= 9
+        changes = teaching.repeated_changes(
+            "fading", 0.5, 2000, 1, "rcs3", method="smc", cohorts=8, m=2, n_jobs=1
+        )
+    assert (changes["MI-SMC"] > changes["MI-TVE-SMC"]).sum() >= 7
 
 
 def test_the_imputation_step_gives_the_share_among_such_patients():

@@ -101,6 +101,10 @@ def test_competing_risks_need_the_censored_code():
     assert {cause: each.events for cause, each in fit.items()} == {"dead": 860, "pcm": 115}
     assert picker.explorer.cause.value == "pcm"
 
+    upload(picker, "uncensored.csv", data.query("event > 0"))
+    assert analyse(picker, ["age"], family="fine-gray", **choices | {"event_of_interest": "1"}) is None
+    assert analyse(picker, censored_code="0").fits["FG-Approx"].events == 115
+
 
 def test_the_export_of_an_upload_reruns_from_another_folder(tmp_path, monkeypatch):
     rossi = mt.datasets.load_rossi(0.2)
