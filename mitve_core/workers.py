@@ -1,9 +1,11 @@
 """Run independent tasks here, on local cores or on a Dask cluster, with the same results."""
 
+import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import takewhile
 from numbers import Integral
@@ -20,6 +22,8 @@ _COLD_START_SECONDS = 1.5
 _WARM_START_SECONDS = 0.15
 _WORKERS_STAY_SECONDS = 240
 _last_parallel_run = -float("inf")
+_limits: list[Any] = []
+_limits_lock = threading.Lock()
 
 
 @cache
@@ -27,9 +31,19 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[Any]:
+@contextmanager
+def one_thread() -> Iterator[None]:
     """Hold BLAS to one thread: small matrices gain nothing from more, and sums would depend on the count."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    # The limit is the whole process's, so only the last of several threads to finish may lift it.
+    with _limits_lock:
+        _limits.append(_limits[0] if _limits else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _limits_lock:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
 
 
 def _run(function: Callable[[Any, Any], Any], shared: Any, item: Any, position: int) -> tuple[int, Any]:
@@ -73,8 +87,6 @@ def run_tasks(
         yield result
     else:
         return
-    import warnings
-
     import joblib
 
     # Closing joblib's results kills its pool, which all threads share. Only the main thread may do that.
@@ -135,7 +147,9 @@ def progress_bar(progress: Progress, total: int, label: str) -> Iterator[Callabl
     elif progress:
         from tqdm import tqdm
 
-        with tqdm(total=total, desc=label, leave=False, delay=0.5) as bar:
+        # A notebook shows standard error in red, even once the bar is gone.
+        stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+        with tqdm(total=total, desc=label, leave=False, delay=0.5, file=stream) as bar:
             yield lambda done: bar.update(done - bar.n)
     else:
         yield lambda done: None

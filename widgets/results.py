@@ -115,9 +115,7 @@ class Results:
     ) -> tuple[Imputations, list[str]]:
         # By the model imputed for, so a method that ignores the time form is not rerun when that changes.
         key = (study.origin, methods.resolve(name, study.model), options["seed"])
-        previous, messages = self._cache.get(key) or (None, [])
-        if previous is not None and len(previous) >= options["m"]:
-            return previous[: options["m"]], messages
+        previous = self._cache.get(key)
 
         def progress(done: int, total: int) -> None:
             report(f"Imputing: {name}", max(done, len(previous or ())), total)
@@ -126,5 +124,6 @@ class Results:
             imputed = methods.impute(
                 name, study.data, study.model, **{**options, "previous": previous, "progress": progress}
             )
-        self._cache.put(key, (imputed, messages), size)
+        if len(imputed) > len(previous or ()):
+            self._cache.put(key, imputed, size)
         return imputed, messages

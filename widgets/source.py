@@ -32,7 +32,7 @@ class Source(w.VBox):
             ),
         }
         self.options = [self.missing_codes, *self.reading.values()]
-        hint = "Uploads are kept beside the notebook, in 'uploads'. For a file over 10 MB, give its path."
+        hint = "Uploads are kept beside the notebook, in 'uploads'. For a file over 100 MB, give its path."
         super().__init__(
             [
                 w.HBox([self.upload, self.path]),

@@ -11,6 +11,9 @@ from ..report.run import START_VARIABLE
 from .kernel import OwnKernelSpecs
 from .notebook import shipped_notebooks
 
+# An upload widget sends its file as one message, which Jupyter limits to 10 MB by default.
+_LARGEST_UPLOAD = 101_000_000
+
 
 def open_lab(arguments: list[str]) -> None:
     folder, options = split_arguments(arguments)
@@ -20,6 +23,7 @@ def open_lab(arguments: list[str]) -> None:
     ours = [
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--ServerApp.kernel_spec_manager_class={OwnKernelSpecs.__module__}.{OwnKernelSpecs.__name__}",
+        f"--ServerApp.tornado_settings={{'websocket_max_message_size': {_LARGEST_UPLOAD}}}",
         "--LabApp.default_url=/lab/tree/start.ipynb",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:

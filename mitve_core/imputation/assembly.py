@@ -9,6 +9,7 @@ from ..errors import listing
 from ..io.record import TRACE_COLUMNS, Record
 from ..model.columns import decode
 from .chain import Chain
+from .imputations import count_adjustments
 from .plan import Plan, Target
 
 REGRESSIONS = {
@@ -48,18 +49,17 @@ def assemble(
         numbers = earlier.settings["streams"] + numbers
         trace = pd.concat([earlier.trace, trace], ignore_index=True) if len(trace) else trace
         times = times if earlier.subdistribution_times is None else [*earlier.subdistribution_times, *times]
-        kept = earlier.settings["adjustments"].items()
-        adjustments = {note: [n for n in where if n in earlier.settings["streams"]] for note, where in kept}
+        adjustments = {note: list(where) for note, where in earlier.settings["adjustments"].items()}
     for number in sorted(chains):
         for note in chains[number].notes:
             adjustments.setdefault(note, []).append(number)
-    adjustments = {note: where for note, where in adjustments.items() if where}
+    adjustments, counted = count_adjustments(adjustments, numbers)
     waves = [target for target in plan.targets if plan.waves and target.position in plan.waves.positions]
     log = [_how_waves_imputed(plan, waves)] if waves else []
     log += [_how_imputed(plan, target, data) for target in plan.targets[len(waves) :]]
     log = log or ["No covariate has gaps."]
     log += [_how_censored(plan)] if times else []
-    log += [f"{note} (in {len(where)} of {len(numbers)} imputations)." for note, where in adjustments.items()]
+    log += counted
     settings = {**settings, "streams": numbers, "adjustments": adjustments}
     return Record(
         data.copy(), len(numbers), draws, settings, tuple(log), trace, np.array(times) if times else None

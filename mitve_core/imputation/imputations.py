@@ -107,9 +107,14 @@ class Imputations:
         }
         trace = record.trace[record.trace["imputation"].isin(chosen)].reset_index(drop=True)
         trace["imputation"] = trace["imputation"].map({old: new for new, old in enumerate(chosen)})
-        settings = self.settings
+        settings, log = self.settings, record.log
         if "streams" in settings:
             settings["streams"] = [settings["streams"][i] for i in chosen]
+            general = log[: len(log) - len(settings["adjustments"])]
+            settings["adjustments"], sentences = count_adjustments(
+                settings["adjustments"], settings["streams"]
+            )
+            log = (*general, *sentences)
         times = None if record.subdistribution_times is None else record.subdistribution_times[chosen]
         return Imputations(
             replace(
@@ -118,9 +123,18 @@ class Imputations:
                 draws=draws,
                 trace=trace,
                 settings=settings,
+                log=log,
                 subdistribution_times=times,
             )
         )
+
+
+def count_adjustments(
+    needed: dict[str, list[int]], streams: list[int]
+) -> tuple[dict[str, list[int]], list[str]]:
+    """Of the streams that needed each adjustment, keep those given; and write the log's sentences on them."""
+    kept = {note: own for note, where in needed.items() if (own := sorted(set(where) & set(streams)))}
+    return kept, [f"{note} (in {len(where)} of {len(streams)} imputations)." for note, where in kept.items()]
 
 
 def load(path: str | os.PathLike[str]) -> Imputations:

@@ -113,9 +113,7 @@ def impute(
     )
     check_plan(plan)
     settings = _settings(plan, describe(model, problem), as_list(auxiliary))
-    earlier = None if previous is None else _reusable(previous, data, settings)
-    if previous is not None and len(previous) >= m:
-        return previous[:m]
+    earlier = None if previous is None else _reusable(previous[:m], data, settings)
     return run_chains(plan, data, settings, m, earlier, n_jobs, progress, scheduler)
 
 

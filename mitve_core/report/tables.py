@@ -99,7 +99,7 @@ def _number_text(value: float, name: Any) -> str:
         return ""
     if name == "p" and 0 <= value < 0.001:
         return "<0.001"
-    if name in ("percent", "df", "df2") and 0.05 <= size < 1e7:
+    if name in ("percent", "df", "df2") and (size == 0 or 0.05 <= size < 1e7):
         return f"{value:.1f}"
     if 0 < size < 0.001:
         return f"{value:#.2g}"

@@ -161,6 +161,8 @@ def test_a_diverging_effect_is_stabilised_and_reported():
     with pytest.warns(mt.MitveWarning, match=r"'spared' diverged .* \(in 3 of 3 imputations\)"):
         imputed = impute(data, cox("x + spared", tve="rcs3"))
     assert pd.concat(imputed)["x"].abs().max() < 6
+    with pytest.warns(mt.MitveWarning, match=r"\(in 2 of 2 imputations\)"):
+        assert impute(data, cox("x + spared", tve="rcs3"), m=2, previous=imputed).log == imputed[:2].log
 
 
 def test_a_late_failure_keeps_the_finished_imputations(monkeypatch):
