@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from .analysis.fit import CauseSpecificFit, Fit
+from .analysis.causes import CauseSpecificFit
+from .analysis.fit import Fit
 from .analysis.models import CauseSpecific, Cox, FineGray, solve
 from .analysis.selection import Selection, select_tve
 from .errors import ModelError, suggestion

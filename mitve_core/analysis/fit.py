@@ -1,14 +1,13 @@
 """A fitted survival model, plain or pooled."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import ModelError, listing, suggestion, warn
-from ..model.problem import cause_position, match_terms
+from ..errors import ModelError, listing, suggestion
+from ..model.problem import match_terms
 from ..model.specification import Specification
 from .estimates import Estimates
 from .fitting import Solutions
@@ -137,13 +136,13 @@ class Fit(Estimates):
         """Draw each effect over time, and return the axes: one, or an array. `mt.plots.effects` has the options."""
         from .. import plots
 
-        return _axes(plots.effects({"": self}, covariates, **options), options)
+        return axes_of(plots.effects({"": self}, covariates, **options), options)
 
     def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> Any:
         """Draw `predict` over time. `mt.plots.risk` has the options."""
         from .. import plots
 
-        return _axes(plots.risk({"": self}, newdata, times, **options), options)
+        return axes_of(plots.risk({"": self}, newdata, times, **options), options)
 
     def _typical_times(self) -> list[float]:
         exact = np.percentile(self._hazard.event_times, [15, 50, 85])
@@ -197,73 +196,8 @@ class Fit(Estimates):
         ]
 
 
-class CauseSpecificFit(Mapping[Any, Fit]):
-    """A `Fit` for each cause: ``fit[2].summary``."""
-
-    def __init__(self, prepared: Prepared, solutions: Sequence[Solutions]) -> None:
-        self._prepared = prepared
-        self._fits = [Fit(prepared, solutions, k) for k in range(len(solutions))]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._prepared.problem.outcome.causes)
-
-    def __len__(self) -> int:
-        return len(self._fits)
-
-    def __getitem__(self, cause: Any) -> Fit:
-        position = cause_position(cause, list(self), self._prepared.numbered)
-        if position is None:
-            raise KeyError(f"There is no cause {cause!r}; the causes are {listing(self)}.")
-        return self._fits[position]
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """Each cause's `Fit.summary`, stacked."""
-        return pd.concat({cause: fit.summary for cause, fit in self.items()}, names=["cause"])
-
-    def ph_test(self, method: str = "D1") -> pd.DataFrame:
-        """`Fit.ph_test` for each cause that has time-varying effects, stacked."""
-        varying = {cause: fit for cause, fit in self.items() if fit.varying}
-        return pd.concat(
-            {cause: fit.ph_test(method) for cause, fit in (varying or self).items()}, names=["cause"]
-        )
-
-    def predict(self, newdata: Any, times: Any) -> pd.DataFrame:
-        """`Fit.predict` with a ``cause`` column: for the model's event of interest, or else for every cause."""
-        wanted = self._prepared.model.event_of_interest
-        chosen = {cause: fit for cause, fit in self.items() if wanted is None or fit is self[wanted]}
-        return pd.concat([fit.predict(newdata, times).assign(cause=cause) for cause, fit in chosen.items()])
-
-    def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> Any:
-        """Draw each cause's cumulative incidence. `mt.plots.risk` has the options."""
-        from .. import plots
-
-        fits = {f"Event {cause}": fit for cause, fit in self.items()}
-        return _axes(plots.risk(fits, newdata, times, **options), options)
-
-    def __repr__(self) -> str:
-        return "\n\n".join(map(repr, self._fits))
-
-    def _repr_html_(self) -> str:
-        return "".join(fit._repr_html_() for fit in self._fits)
-
-
-def _axes(figure: Any, options: dict[str, Any]) -> Any:
+def axes_of(figure: Any, options: dict[str, Any]) -> Any:
     """Axes rather than the figure, which a notebook would show twice."""
     if options.get("ax") is not None:
         return options["ax"]
     return figure.axes[0] if len(figure.axes) == 1 else np.array(figure.axes)
-
-
-def warn_if_diverging(prepared: Prepared, solutions: Sequence[Solutions]) -> None:
-    """Warn of each effect that has no finite estimate."""
-    for hazard, own in zip(prepared.problem.hazards, solutions):
-        counts = Counter(hazard.design.names[k] for columns in own.diverging for k in columns)
-        if counts:
-            m = len(own.diverging)
-            where = f" in {sum(map(bool, own.diverging))} of {m} imputations" if m > 1 else ""
-            warn(
-                f"In {hazard.label}, the coefficient of {listing(counts)} diverges{where}: it may be infinite, so its "
-                "estimate, interval and tests mean nothing. A level or period probably has no events, or the "
-                "covariate orders them perfectly. Merge levels, or use a simpler time form."
-            )

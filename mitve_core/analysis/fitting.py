@@ -84,6 +84,8 @@ def fit_each(data: Completed, hazard: Hazard, screening: bool = False) -> Soluti
             )
         except SingularError as error:
             raise hazard.singular(error) from None
+        if best.stalled:
+            raise hazard.unsettled(best.diverging)
         if not best.diverging:
             settled.append(best.theta)
             mesh, previous = best.evaluation.mesh, likelihood

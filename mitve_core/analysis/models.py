@@ -1,16 +1,19 @@
 """The three survival models."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from ..errors import ModelError
+from ..errors import ModelError, listing, warn
 from ..imputation.compatibility import warn_if_incompatible
 from ..imputation.imputations import Imputations
 from ..model.specification import Specification
 from ..workers import one_thread
-from .fit import CauseSpecificFit, Fit, warn_if_diverging
+from .causes import CauseSpecificFit
+from .fit import Fit
 from .fitting import Solutions, fit_each
 from .preparation import Prepared, prepare
 
@@ -24,8 +27,22 @@ def solve(
         if check and isinstance(x, Imputations):
             warn_if_incompatible(x._record.settings, model, prepared.problem, prepared.problem.hazards)
         solutions = [fit_each(prepared.completed, hazard) for hazard in prepared.problem.hazards]
-    warn_if_diverging(prepared, solutions)
+    _warn_if_diverging(prepared, solutions)
     return prepared, solutions
+
+
+def _warn_if_diverging(prepared: Prepared, solutions: Sequence[Solutions]) -> None:
+    """Warn of each effect that has no finite estimate."""
+    for hazard, own in zip(prepared.problem.hazards, solutions):
+        counts = Counter(hazard.design.names[k] for columns in own.diverging for k in columns)
+        if counts:
+            m = len(own.diverging)
+            where = f" in {sum(map(bool, own.diverging))} of {m} imputations" if m > 1 else ""
+            warn(
+                f"In {hazard.label}, the coefficient of {listing(counts)} diverges{where}: it may be infinite, so its "
+                "estimate, interval and tests mean nothing. A level or period probably has no events, or the "
+                "covariate orders them perfectly. Merge levels, or use a simpler time form."
+            )
 
 
 @dataclass(frozen=True)

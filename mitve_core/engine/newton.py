@@ -29,6 +29,7 @@ class Maximum:
     ----------
     root : (q, q) with ``root @ root.T`` the inverse of the information.
     diverging : the columns whose effect did not settle; empty at a true maximum.
+    stalled : whether the likelihood was still rising steeply, so that even the other columns are unsettled.
     """
 
     theta: np.ndarray
@@ -36,6 +37,7 @@ class Maximum:
     log_likelihood: float
     evaluation: Evaluation
     diverging: list[int]
+    stalled: bool = False
 
 
 def maximise(
@@ -90,7 +92,7 @@ def maximise(
         else:
             break
     diverging = np.flatnonzero(moves > moves.max() / 10).tolist()
-    return Maximum(current.theta, root, current.log_likelihood, current, diverging)
+    return Maximum(current.theta, root, current.log_likelihood, current, diverging, stalled=gain > 1)
 
 
 def _inverse_root(point: Evaluation, precision: np.ndarray) -> np.ndarray | None:

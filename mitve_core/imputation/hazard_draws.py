@@ -10,7 +10,6 @@ from ..engine.newton import Maximum, SingularError, maximise
 from ..engine.panels import CHAIN
 from ..engine.risksets import RiskSets
 from ..engine.sums import Covariates
-from ..errors import ConvergenceError, listing
 from ..model.hazard import Hazard
 from .scales import Note
 
@@ -76,10 +75,7 @@ class HazardDraws:
         effects, names = self.hazard.effects, self.hazard.design.names
         fresh = [k for k in columns if not self._penalty[effects.first[k]]]
         if not fresh:
-            raise ConvergenceError(
-                f"In {self.hazard.label}, the effect of {listing(names[k] for k in columns)} does not converge. "
-                "Look for extreme values, or simplify its time form."
-            )
+            raise self.hazard.unsettled(columns)
         for k in fresh:
             self._penalty[effects.column == k] = _SHAPE_PRECISION
             self._penalty[effects.first[k]] = _MEAN_PRECISION

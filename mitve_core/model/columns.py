@@ -9,10 +9,12 @@ import pandas as pd
 from pandas.api import types
 
 from .. import limits
-from ..errors import DataError, ModelError, listing, rows, suggestion
+from ..errors import DataError, ModelError, listing, rows, suggestion, warn
 from .variable import KINDS, Variable
 
 _MOST_SCORE_VALUES = 5
+# A value is wild when it lies this many times the central range outside that range.
+_WILD = 100
 
 
 def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
@@ -79,6 +81,11 @@ def infer(
         _refuse_stray_text(observed, always=False)
     ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered
     levels = _levels(observed)
+    if blank := [level for level in levels if isinstance(level, str) and not level.strip()]:
+        raise DataError(
+            f"Column {name!r} holds empty text in {rows(observed.index[observed.isin(blank)])}. "
+            "Set those cells to missing, or give their level a name."
+        )
     if declared == "ordered" and len(levels) > 2 and not (is_numeric(series) or series.dtype == "category"):
         raise ModelError(
             f"The order of {listing(levels)} in {name!r} is not known. Give its type as a list of levels."
@@ -124,6 +131,8 @@ def _check_level_count(observed: pd.Series, levels: Sequence[Any], kind: str) ->
 def _numeric(observed: pd.Series, declared: str | None, hint: str | None) -> Variable:
     name, values = observed.name, numbers(observed)
     distinct = np.unique(values)
+    if hint is None:
+        _warn_of_wild_values(observed, values)
     whole = bool((distinct == np.round(distinct)).all())
     if declared == "count" and (bad := (values < 0) | (values != np.round(values))).any():
         raise DataError(
@@ -148,6 +157,18 @@ def _numeric(observed: pd.Series, declared: str | None, hint: str | None) -> Var
     if hint == "log" and values.min() > 0 and _skew(np.log(values)) < _skew(values):
         return Variable(name, "lognormal")
     return Variable(name, "continuous")
+
+
+def _warn_of_wild_values(observed: pd.Series, values: np.ndarray) -> None:
+    """A code such as -9999 among ordinary numbers would decide the column's coefficient by itself."""
+    low, high = np.percentile(values, [10, 90])
+    wild = (values < low - _WILD * (high - low)) | (values > high + _WILD * (high - low))
+    if high > low and wild.any():
+        warn(
+            f"Column {observed.name!r} is mostly between {low:.4g} and {high:.4g}, but holds "
+            f"{listing(map(plain, np.unique(values[wild])), 3)} in {rows(observed.index[wild])}. If that is a code for "
+            "missing, set it to missing; if it is real, consider a logarithm."
+        )
 
 
 def _skew(values: np.ndarray) -> float:

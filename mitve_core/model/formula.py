@@ -36,7 +36,7 @@ def parse(formula: str | Sequence[Any], columns: Iterable[Any]) -> list[ParsedTe
         )
     if re.search(r"\bstrata\s*\(", text):
         raise ModelError(f"Take strata() out of {formula!r}, and name that column in strata=.")
-    if re.search(r"_c\d+_\s*\*\*", _outside_calls(text)):
+    if re.search(r"([^)]|\(\w*\))\*\*", "".join(f"+{_outside_calls(text)}".split())):
         raise ModelError(f"In {formula!r} a power would be read as an interaction. Write it as I(x**2).")
     if re.fullmatch(r"\s*_c\d+_(\s*\+\s*_c\d+_)*\s*", text):
         # The common case skips importing the parser, which takes longer than a fit.

@@ -56,6 +56,13 @@ class Hazard:
             np.flatnonzero((column >= term.span.start) & (column < term.span.stop)), self.effects.first
         )
 
+    def unsettled(self, columns: list[int]) -> ConvergenceError:
+        """The error for a fit that could not reach its maximum."""
+        return ConvergenceError(
+            f"In {self.label}, the coefficient of {listing(self.design.names[k] for k in columns)} diverges or "
+            "overflows, and the fit cannot finish. Look for extreme values, or simplify its time form."
+        )
+
     def singular(self, error: SingularError) -> ConvergenceError:
         """The engine's complaint, in the user's names."""
         names = listing(self.design.names[k] for k in error.columns)

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.fit import CauseSpecificFit, Fit
+from ..analysis.causes import CauseSpecificFit
+from ..analysis.fit import Fit
 from ..analysis.models import CauseSpecific, Cox, FineGray
 from ..analysis.selection import Selection
 from ..analysis.tables import interval_text

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..analysis.fit import CauseSpecificFit, Fit
+from ..analysis.causes import CauseSpecificFit
+from ..analysis.fit import Fit
 from ..engine.timeforms import TimeBasis
 from ..errors import ModelError
 from ..imputation.assembly import REGRESSIONS

@@ -52,6 +52,9 @@ CASES = {
     "'time' is the outcome": (DATA, cox("x + time")),
     "more than one column named 'x'": (pd.concat([DATA, DATA["x"]], axis=1), cox("x")),
     r"Write it as I\(x\*\*2\)": (DATA, cox("x + x^2")),
+    "a power would be read": (DATA, cox("b + exp(x) ^ 2")),
+    "would be read as an interaction": (DATA, cox("(x)**2")),
+    "'g' holds empty text in rows 2, 5": (DATA.assign(g=["a", "b", " "] * 100), cox("g")),
     "only the right-hand side": (DATA, cox("time ~ x")),
     "cannot be read": (DATA, cox("x + + (")),
     "may use only arithmetic": (DATA, cox("open(x)")),
@@ -109,8 +112,17 @@ def test_a_diverging_coefficient_is_named_and_the_others_survive(form):
 
 
 def test_a_covariate_that_orders_the_events_perfectly_is_named():
-    with pytest.warns(mt.MitveWarning, match="'rank'.* diverges"):
+    with pytest.raises(mt.ConvergenceError, match="'rank' diverges"):
         cox("rank + z").fit(DATA.assign(rank=DATA["time"].rank()))
+
+
+def test_a_wild_value_is_named_and_a_fit_that_it_stops_gives_no_numbers():
+    data = DATA.assign(x=DATA["x"].mask(DATA.index == DATA.query("event == 1")["time"].idxmin(), 9999))
+    with (
+        pytest.warns(mt.MitveWarning, match="'x' is mostly between .* but holds 9999 in row"),
+        pytest.raises(mt.ConvergenceError, match="'x' diverges or overflows"),
+    ):
+        cox("x + z").fit(data)
 
 
 def test_nearly_identical_columns_are_both_named_and_both_filled():

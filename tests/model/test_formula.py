@@ -54,6 +54,10 @@ def test_transformations_equal_columns_made_by_hand_and_replay_on_new_rows(formu
     assert_close(ours.predict(data[:2], 1), theirs.predict(data[:2], 1))
 
 
+def test_a_power_of_a_sum_gives_its_interactions():
+    assert set(cox("(x + z + b)^2").fit(DATA).params_.index) == {"x", "z", "b", "x:z", "x:b", "z:b"}
+
+
 def test_reference_levels():
     data = DATA.assign(g=list("abc") * 100, k=[3, 1, 2] * 100)
     assert list(cox("C(g, ref='b')").fit(data).params_.index.str[-4:]) == ["T.a]", "T.c]"]

@@ -1,0 +1,63 @@
+"""The fits of a cause-specific model, one per cause."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..errors import listing
+from ..model.problem import cause_position
+from .fit import Fit, axes_of
+from .fitting import Solutions
+from .preparation import Prepared
+
+
+class CauseSpecificFit(Mapping[Any, Fit]):
+    """A `Fit` for each cause: ``fit[2].summary``."""
+
+    def __init__(self, prepared: Prepared, solutions: Sequence[Solutions]) -> None:
+        self._prepared = prepared
+        self._fits = [Fit(prepared, solutions, k) for k in range(len(solutions))]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._prepared.problem.outcome.causes)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __getitem__(self, cause: Any) -> Fit:
+        position = cause_position(cause, list(self), self._prepared.numbered)
+        if position is None:
+            raise KeyError(f"There is no cause {cause!r}; the causes are {listing(self)}.")
+        return self._fits[position]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each cause's `Fit.summary`, stacked."""
+        return pd.concat({cause: fit.summary for cause, fit in self.items()}, names=["cause"])
+
+    def ph_test(self, method: str = "D1") -> pd.DataFrame:
+        """`Fit.ph_test` for each cause that has time-varying effects, stacked."""
+        varying = {cause: fit for cause, fit in self.items() if fit.varying}
+        return pd.concat(
+            {cause: fit.ph_test(method) for cause, fit in (varying or self).items()}, names=["cause"]
+        )
+
+    def predict(self, newdata: Any, times: Any) -> pd.DataFrame:
+        """`Fit.predict` with a ``cause`` column: for the model's event of interest, or else for every cause."""
+        wanted = self._prepared.model.event_of_interest
+        chosen = {cause: fit for cause, fit in self.items() if wanted is None or fit is self[wanted]}
+        return pd.concat([fit.predict(newdata, times).assign(cause=cause) for cause, fit in chosen.items()])
+
+    def plot_risk(self, newdata: Any, times: Any = None, **options: Any) -> Any:
+        """Draw each cause's cumulative incidence. `mt.plots.risk` has the options."""
+        from .. import plots
+
+        fits = {f"Event {cause}": fit for cause, fit in self.items()}
+        return axes_of(plots.risk(fits, newdata, times, **options), options)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self._fits))
+
+    def _repr_html_(self) -> str:
+        return "".join(fit._repr_html_() for fit in self._fits)
