@@ -1,5 +1,6 @@
 """
-Time and peak memory against size, on one core. Each measurement has a fresh process.
+Time and peak memory against size, on one core. Each measurement has a fresh process. The sizes take turns for
+three rounds, so that all meet the same changes in the machine's speed, and the fastest time of each counts.
 
     python benchmarks/growth.py [fit] [covariates] [fine_gray] [impute] [waves]
 """
@@ -53,7 +54,7 @@ SIZES = {fit: ROWS, covariates: (2, 4, 8, 16, 32), fine_gray: ROWS, impute: ROWS
 def measure(task: Callable[[int], Work], size: int) -> tuple[float, float]:
     """Seconds, and the process's peak memory in GB. The smallest size runs first, to take imports out of the time."""
     task(SIZES[task][0])()
-    took = seconds(task(size), 1 if size >= 1_000_000 else 3)
+    took = seconds(task(size))
     return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e9 if sys.platform == "darwin" else 1e9 / 1024
     )
@@ -63,10 +64,10 @@ if __name__ == "__main__":
     for task, sizes in SIZES.items():
         if task.__name__ not in (sys.argv[1:] or [task.__name__]):
             continue
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+            rounds = [[pool.submit(measure, task, size).result() for size in sizes] for _ in range(3)]
         previous = None
-        for size in sizes:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                took, memory = pool.submit(measure, task, size).result()
+        for size, (took, memory) in zip(sizes, map(min, zip(*rounds))):
             growth = f", {took / previous:.1f} times the last" if previous else ""
             print(f"{task.__name__} {size:,}: {took:.3g} s, {memory:.2f} GB{growth}", flush=True)
             previous = took

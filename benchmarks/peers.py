@@ -58,15 +58,19 @@ def lifelines() -> None:
 
 
 def smcfcs() -> None:
-    """The peer has no time-varying effects, so its task is the smaller."""
+    """The peer has no time-varying effects, so its task is the smaller. The two take turns for five rounds."""
     scenario = mt.simulation.KeoghMorris(2)
     data = scenario.generate(1).incomplete
-    ours = seconds(lambda: mt.impute(data, scenario.model, m=10, cycles=10, n_jobs=1, **QUIET), 5)
     call = """r <- smcfcs::smcfcs(d, "coxph", "Surv(time, event) ~ x1 + x2", c("", "", "norm", "norm"),
         m = 10, numit = 10)"""
-    theirs, count = run_r(
-        data, 'set.seed(1); invisible(loadNamespace("smcfcs"))', call, "length(r$impDatasets)"
-    )
+    rounds = [
+        (
+            seconds(lambda: mt.impute(data, scenario.model, m=10, cycles=10, n_jobs=1, **QUIET), 3),
+            *run_r(data, 'set.seed(1); invisible(loadNamespace("smcfcs"))', call, "length(r$impDatasets)"),
+        )
+        for _ in range(5)
+    ]
+    ours, theirs, count = np.median(rounds, axis=0)
     show("MI-TVE-SMC on 2,000 rows, smcfcs", ours, theirs, f"{count:.0f} imputations")
 
 

@@ -156,5 +156,5 @@ def _add_weight_uncertainty(
     ]
     hazard = censoring.nelson_aalen()[:, None]
     per_row_at_risk = np.cumsum(change, axis=1).T[:-1] * hazard / censoring.deaths[:, None]
-    scores[members] -= censoring.accrued(per_row_at_risk * hazard)
+    scores[slice(None) if group is None else members] -= censoring.accrued(per_row_at_risk * hazard)
     scores[members[censored]] += per_row_at_risk[censoring.stop[censored] - 1]

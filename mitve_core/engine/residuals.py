@@ -13,8 +13,10 @@ _MOST_TABLE_CELLS = 32_000_000
 def score_residuals(likelihood: PartialLikelihood, x: Covariates, at: Evaluation) -> np.ndarray:
     """(n, q) each input row's share of the score."""
     risk, effects = likelihood.risk, likelihood.effects
-    residuals = np.zeros((len(x.values), effects.size))
-    for layer in risk.layers:
+    # The first layer holds every row, in order.
+    residuals = expected_scores(likelihood, x, at, risk.layers[0])
+    residuals *= -1
+    for layer in risk.layers[1:]:
         residuals[layer.rows] -= expected_scores(likelihood, x, at, layer)
     at_event = x.values[risk.event_row, 1:]
     own = at_event - (risk.slot_sums(at.means) / risk.deaths[:, None])[risk.event_slot]
@@ -24,7 +26,7 @@ def score_residuals(likelihood: PartialLikelihood, x: Covariates, at: Evaluation
         excess = at_event * risk.slot_sums(relief)[risk.event_slot, None]
         own += ratio[:, None] * (excess - risk.slot_sums(relief[:, None] * at.means)[risk.event_slot])
     residuals[risk.event_row] += own[:, effects.column] * effects.expand(likelihood.event_functions)
-    return residuals[risk.rank]
+    return residuals.take(risk.rank, axis=0)
 
 
 def expected_scores(likelihood: PartialLikelihood, x: Covariates, at: Evaluation, layer: Layer) -> np.ndarray:

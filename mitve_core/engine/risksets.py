@@ -45,13 +45,15 @@ class RiskSets:
         self.time, self.event = time, event
         self.stratum = np.zeros(len(time), dtype=np.intp) if stratum is None else stratum
         self._times = np.unique(time[event])
-        self._keys, self.deaths = np.unique(self._key(self.stratum[event], time[event]), return_counts=True)
+        keys = self._key(self.stratum, time)
+        self._keys, self.deaths = np.unique(keys[event], return_counts=True)
         self.slot_stratum, time_rank = np.divmod(self._keys, len(self._times) + 1)
         self.slot_time = self._times[time_rank - 1]
         self.slot_first = np.cumsum(self.deaths) - self.deaths
-        self.stop = self.position(self.stratum, time)
+        self.stop = count_up_to(self._keys, keys) if self.stratum.any() else keys
         self.start = self.stratum_start(self.stratum) if entry is None else self.position(self.stratum, entry)
-        self.order = np.argsort(self.stop, kind="stable")
+        # A stable argsort, at several times its speed.
+        self.order = np.sort(self.stop * len(time) + np.arange(len(time))) % len(time)
         self.rank = np.empty_like(self.order)
         self.rank[self.order] = np.arange(len(time))
         self.event_row = np.flatnonzero(event[self.order])
@@ -98,8 +100,12 @@ class RiskSets:
 
     def accrued(self, per_slot: np.ndarray) -> np.ndarray:
         """For each input row, the sum of a (slots, ...) array over the row's time at risk."""
-        running = np.cumsum(np.insert(per_slot, 0, 0, axis=0), axis=0)
-        return running[self.stop] - running[self.start]
+        running = np.zeros((len(per_slot) + 1, *per_slot.shape[1:]))
+        np.cumsum(per_slot, axis=0, out=running[1:])
+        accrued = running.take(self.stop, axis=0)
+        if self.start.any():
+            accrued -= running.take(self.start, axis=0)
+        return accrued
 
 
 def count_up_to(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:
