@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from . import methods
 from .analysis.fit import Fit
@@ -155,7 +154,7 @@ def plot_filled(simulated: Cohort, imputed: Mapping[str, Imputations], ax: Any =
         label = "The hidden values" if name == "Complete data" else f"Imputed by {name}"
         handles[label] = panel.plot(shares, marker="o", linewidth=1.8, **style.line(name))[0]
     panel.set(xlim=(0, FOLLOW_UP), ylim=(0, 1))
-    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    style.percent_axis(panel.yaxis)
     style.label(panel, "", "Years to the event", "Share with the marker")
     style.legend(figure, [panel], handles)
     return figure

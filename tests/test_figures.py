@@ -53,6 +53,13 @@ def test_risk_curves_are_the_predictions():
     assert_close(curve.get_ydata(), fit.predict(subject, curve.get_xdata())["risk"])
 
 
+def test_a_percentage_tick_says_where_it_stands():
+    risk = cox("x").fit(cohort()).plot_risk({"x": 0})
+    for ax in (risk, *mt.plots.imputed(impute(GAPS, cox("x + b"))).axes):
+        ax.set_yticks([0, 0.025, 0.075, 0.1])
+        assert [label.get_text() for label in ax.get_yticklabels()] == ["0%", "2.5%", "7.5%", "10%"]
+
+
 @pytest.mark.parametrize("name", ["<b>x</b>", r"$a_b^$", "=1+1", "_hidden"])
 def test_users_text_stays_text(name):
     data = GAPS.rename(columns={"x": name}).assign(b=GAPS["b"].map({0: "!", 1: name}))

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from .. import diagnostics
 from ..errors import ModelError
@@ -108,7 +108,7 @@ def imputed(imputations: Imputations, columns: Sequence[Any] | None = None, *, a
             panel.bar(places - 0.2, summary["observed"], 0.4, color=_OBSERVED)
             panel.bar(places + 0.2, summary["imputed"], 0.4, color=_IMPUTED)
             panel.set_xticks(places, levels, rotation=0 if sum(map(len, levels)) < 28 else 60)
-        panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        style.percent_axis(panel.yaxis)
         style.label(panel, name, "Value", "Share of values")
     style.legend(figure, axes, {"Observed": Patch(color=_OBSERVED), "Imputed": Patch(color=_IMPUTED)})
     return figure

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from ..analysis.prediction import as_subjects
 from ..diagnostics import incidence
@@ -186,7 +185,7 @@ def risk(
     for name, panel in zip(names, axes):
         style.rug(panel, last.event_times)
         panel.set(xlim=(grid[0], max(grid[-1], grid[0] + 1e-9)), ylim=(0, min(top * 1.05, 1)))
-        panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.1 else None))
+        style.percent_axis(panel.yaxis)
         what = "Risk" if last.model.family == "Cox" else "Cumulative incidence"
         style.label(panel, name if len(fits) > 1 else "", _time_label(last.model, time_label), what)
     style.legend(figure, axes, handles)
@@ -207,7 +206,7 @@ def stacked_incidence(
     times, heights = np.append(0, curves.index), np.insert(curves.to_numpy(), 0, 0, axis=0).T
     areas = panel.stackplot(times, heights, step="post", colors=style.PALETTE, alpha=0.85)
     panel.set(xlim=(0, times[-1]), ylim=(0, 1))
-    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    style.percent_axis(panel.yaxis)
     style.label(panel, "", _time_label(model, time_label), "Cumulative incidence")
     style.legend(
         figure,

@@ -99,6 +99,11 @@ def rug(ax: Axes, times: np.ndarray) -> None:
     )
 
 
+def percent_axis(axis: Any) -> None:
+    """Label shares as percentages. A fixed number of decimals would call the tick at 2.5% 2%."""
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 10):g}%"))
+
+
 def ratio_axis(axis: Any, low: float, high: float) -> None:
     """Plain, round ticks for hazard ratios on a logarithmic axis."""
     decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
