@@ -37,6 +37,14 @@ def test_wide_tails_do_not_set_the_limits():
     assert high - low < tail["coef upper 95%"] - tail["coef lower 95%"]
 
 
+def test_a_variance_that_rounds_below_zero_gives_no_interval_and_the_figures_still_draw():
+    fit = cox("x + b").fit(cohort())
+    fit._pooled.covariances[0, 0, 0] = -1e-3
+    assert fit.summary["coef lower 95%"].isna().tolist() == [True, False]
+    assert np.isfinite(fit.plot_effects("x").get_ylim()).all()
+    assert np.isfinite(mt.plots.forest({"": fit}).axes[0].get_xlim()).all()
+
+
 def test_a_method_keeps_its_colour_wherever_it_stands():
     fit = cox("x").fit(cohort())
     orders = (["MI-SMC", "MI-TVE-SMC"], ["MI-TVE-SMC", "MI-SMC"])

@@ -60,7 +60,7 @@ def predict(
     block = max(_CELLS_PER_BLOCK // width, 1)
 
     logs, variances = np.empty((2, completed.m, len(newdata), len(ascending)))
-    with one_thread(), np.errstate(divide="ignore", invalid="ignore"):
+    with one_thread(), np.errstate(all="ignore"):
         for k, data_sets in enumerate(zip(*(completed.each(hazard) for hazard in problem.hazards))):
             steps = [
                 baseline_steps(likelihood, x, own.thetas[k], own.covariances[k], strata)

@@ -48,6 +48,8 @@ class Scalars:
 
 def pool_scalars(estimates: np.ndarray, variances: np.ndarray, complete_df: float) -> Scalars:
     """Pool (m, ...) estimates and their variances, with Barnard and Rubin's degrees of freedom and mice's fmi."""
+    # Where a coefficient diverges, a variance can be a difference of huge numbers and round to below 0.
+    variances = np.where(variances < 0, np.nan, variances)
     m, mean, within = len(estimates), estimates.mean(axis=0), variances.mean(axis=0)
     if m == 1:
         return Scalars(mean, np.zeros_like(mean), within, np.full_like(mean, np.inf), np.zeros_like(mean))

@@ -91,7 +91,7 @@ def effects(
             inner = values[(times >= central[0]) & (times <= central[1])]
             extent += [
                 *np.percentile(values[:, 0], [2, 98]),
-                *np.percentile(inner if len(inner) else values, [1, 99]),
+                *np.nanpercentile(inner if len(inner) else values, [1, 99]),
             ]
         if truth and name in truth:
             times = np.linspace(events[0], end, 200)
@@ -141,7 +141,7 @@ def forest(fits: Mapping[str, Fitted], time: float | None = None, *, ax: Any = N
             colour, ratios = style.line(method, row)["color"], np.exp(np.clip(logs, -300, 300))
             panel.plot(ratios[1:], [row, row], color=colour, linewidth=1.6)
             handles[method] = panel.plot(ratios[0], row, "o", color=colour, markersize=5)[0]
-        logs = np.clip([0, *np.ravel(list(values.values()))], -8, 8)
+        logs = np.clip(np.nan_to_num([0, *np.ravel(list(values.values()))]), -8, 8)
         limits = np.exp([logs.min() - 0.08 * np.ptp(logs), logs.max() + 0.08 * np.ptp(logs)])
         panel.axvline(1, color=style.GREY, linewidth=0.8)
         panel.set(xscale="log", xlim=limits, ylim=(len(values) - 0.4, -0.6), yticks=[])

@@ -15,7 +15,7 @@ import mitve_core as mt
 NOTEBOOKS = sorted(path for path in files("mitve_core.notebooks").iterdir() if path.name.endswith(".ipynb"))
 
 
-def report(name, folder, **parameters):
+def report(name, folder, /, **parameters):
     """Run a report, and return its page and a reader for its tables."""
     options = [str(word) for pair in parameters.items() for word in ("-p", *pair)]
     done = subprocess.run(
