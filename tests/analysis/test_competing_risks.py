@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from direct import fine_gray_errors
 from reference import assert_close, cause_specific, fine_gray, frozen, impute
 
 import mitve_core as mt
@@ -26,6 +27,14 @@ def test_fine_gray_equals_crr(case):
     assert_close(fit.predict(SUBJECTS, TIMES)["risk"], R["crr"][case]["risk"])
     if case != "groups":
         assert_close(summary["se(coef)"], R["crr"][case]["se"])
+
+
+def test_with_censoring_groups_crr_leaves_out_the_events_of_other_groups():
+    fit = fine_gray("x + b", ties="breslow", censoring="km(site)").fit(DATA)
+    arrays = [DATA[columns].to_numpy() for columns in (["x", "b"], "time", "event", "site")]
+    theta = fit.params_.to_numpy()
+    assert_close(fit.summary["se(coef)"], fine_gray_errors(*arrays, theta), 1e-8)
+    assert_close(fine_gray_errors(*arrays, theta, own_group_only=True), R["crr"]["groups"]["se"], 1e-8)
 
 
 def test_the_variance_with_censoring_groups_is_close_to_the_jackknife():
