@@ -31,7 +31,8 @@ _SCENARIOS: dict[str, tuple[Scenario, int]] = {
             ("fine-gray", "cause-specific"), (0.15, 0.65), ("none", "administrative", "random")
         )
     },
-    # Not in the paper: tells the small-sample bias of the Cox model from a bias of the imputation.
+    # Not in the paper: these tell the small-sample bias of the Cox model from a bias of the imputation.
     "large-cohorts": (KeoghMorris(2, "continuous", n=8000, m=5), 500),
+    "large-cohorts-binary": (KeoghMorris(1, "binary", n=8000, m=5), 500),
 }
 STUDIES = {name: Entry(*entry, seed) for seed, (name, entry) in enumerate(_SCENARIOS.items(), start=1)}
