@@ -15,20 +15,26 @@ MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _ROW_BLOCK = 500
 
 
-def _cumulative(effect: np.ndarray, x: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """(rows, edges) cumulative hazard at the rate 1."""
-    increments = np.exp(np.minimum(np.outer(x, effect) + offset[:, None], 300)) * np.diff(_EDGES)
+def _cumulative(effect: np.ndarray, x: np.ndarray, offset: np.ndarray, start: float) -> np.ndarray:
+    """(rows, edges) cumulative hazard at the rate 1, with no hazard before ``start``."""
+    widths = np.diff(_EDGES) * (_EDGES[:-1] >= start)
+    increments = np.exp(np.minimum(np.outer(x, effect) + offset[:, None], 300)) * widths
     return np.cumsum(np.column_stack([np.zeros(len(x)), increments]), axis=1)
 
 
 def draw_event_times(
-    effect: np.ndarray, x: np.ndarray, offset: np.ndarray, rate: float, rng: np.random.Generator
+    effect: np.ndarray,
+    x: np.ndarray,
+    offset: np.ndarray,
+    rate: float,
+    rng: np.random.Generator,
+    start: float = 0,
 ) -> np.ndarray:
     """A time per row, infinite if after follow-up. ``effect`` holds the curve's values at `MIDDLES`."""
     times = []
     for first in range(0, len(x), _ROW_BLOCK):
         block = slice(first, first + _ROW_BLOCK)
-        hazard = _cumulative(effect, x[block], offset[block])
+        hazard = _cumulative(effect, x[block], offset[block], start)
         needed, each = rng.standard_exponential(len(hazard)) / rate, np.arange(len(hazard))
         cell = (hazard[:, 1:-1] < needed[:, None]).sum(axis=1)
         with np.errstate(divide="ignore"):
@@ -38,14 +44,20 @@ def draw_event_times(
 
 
 def calibrate(
-    effect: np.ndarray, x: np.ndarray, offset: np.ndarray, weights: np.ndarray, events: float, dropouts: float
+    effect: np.ndarray,
+    x: np.ndarray,
+    offset: np.ndarray,
+    weights: np.ndarray,
+    events: float,
+    dropouts: float,
+    start: float = 0,
 ) -> tuple[float, float]:
     """The event and drop-out rates that give these shares, over covariates with these quadrature weights."""
     if not (events > 0 and dropouts >= 0 and events + dropouts < 1):
         raise ModelError(
             f"The shares of events ({events:g}) and drop-outs ({dropouts:g}) must add up to less than 1."
         )
-    hazard = _cumulative(effect, x, offset)
+    hazard = _cumulative(effect, x, offset, start)
     rate, leaving = events / FOLLOW_UP, dropouts / FOLLOW_UP
     for _ in range(2000):
         survival, staying = weights @ np.exp(-rate * hazard), np.exp(-leaving * MIDDLES)

@@ -25,6 +25,7 @@ _SHAPES: dict[int, Curve] = {
 _SECOND_EFFECT = 0.5
 _CORRELATION = 0.5
 _TIMES = np.array([0.25, 0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 9.75])
+_LOG_START = 0.01
 
 
 def _followed(event_times: np.ndarray, leaving: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -159,7 +160,8 @@ class LogTime(Scenario):
     The talk's design: ``x`` has the effect ``beta + slope (log t - log 5)``, and the normal ``z`` has 0.5. They
     have the correlation 0.5, and each loses 20% of its values completely at random. Nobody drops out.
 
-    The talk does not give the prevalence of a binary ``x``; here it is one half.
+    The talk does not give the prevalence of a binary ``x``; here it is one half. Events begin at time 0.01,
+    because a hazard that is a power of time has no finite integral from 0 once ``slope * x`` reaches -1.
     """
 
     beta: float = 0.5
@@ -188,7 +190,9 @@ class LogTime(Scenario):
         noise, second = normal_quadrature(8)
         offset = _SECOND_EFFECT * _correlated(self._standardised(x)[:, None], noise).ravel()
         weights = np.outer(first, second).ravel()
-        return calibrate(self.effect(MIDDLES), np.repeat(x, len(noise)), offset, weights, self.events, 0)[0]
+        return calibrate(
+            self.effect(MIDDLES), np.repeat(x, len(noise)), offset, weights, self.events, 0, _LOG_START
+        )[0]
 
     def generate(self, seed: Seed = None) -> Cohort:
         """A new cohort with the columns ``time``, ``event``, ``x`` and ``z``."""
@@ -196,7 +200,7 @@ class LogTime(Scenario):
         x = 1.0 * (rng.random(self.n) < 0.5) if self.covariates == "binary" else rng.standard_normal(self.n)
         z = _correlated(self._standardised(x), rng.standard_normal(self.n))
         outcome = _followed(
-            draw_event_times(self.effect(MIDDLES), x, _SECOND_EFFECT * z, self.rate, rng), 0, rng
+            draw_event_times(self.effect(MIDDLES), x, _SECOND_EFFECT * z, self.rate, rng, _LOG_START), 0, rng
         )
         complete = pd.DataFrame({**outcome, "x": x, "z": z})
         return Cohort(complete, make_missing(complete, ["x", "z"], 0.2, seed=rng))

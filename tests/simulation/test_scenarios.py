@@ -34,6 +34,7 @@ def test_the_extra_settings():
     [
         (KeoghMorris(lambda t: np.where(t > 4, -0.5, 1), n=30_000), "x1", "step(4)"),
         (LogTime(n=30_000), "x", "log"),
+        (LogTime(covariates="continuous", n=30_000), "x", "log"),
     ],
 )
 def test_cohorts_have_the_effect_curve_asked_for(scenario, name, form):
