@@ -1,6 +1,6 @@
 """
 Time and peak memory against size, on one core. Each measurement has a fresh process. The sizes take turns for
-three rounds, so that all meet the same changes in the machine's speed, and the fastest time of each counts.
+five rounds, so that all meet the same changes in the machine's speed, and growth is taken within each round.
 
     python benchmarks/growth.py [fit] [covariates] [fine_gray] [impute] [waves]
 """
@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 from common import OUTCOME, QUIET, cohort, names, seconds
 
 import mitve_core as mt
@@ -65,9 +66,11 @@ if __name__ == "__main__":
         if task.__name__ not in (sys.argv[1:] or [task.__name__]):
             continue
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-            rounds = [[pool.submit(measure, task, size).result() for size in sizes] for _ in range(3)]
-        previous = None
-        for size, (took, memory) in zip(sizes, map(min, zip(*rounds))):
-            growth = f", {took / previous:.1f} times the last" if previous else ""
-            print(f"{task.__name__} {size:,}: {took:.3g} s, {memory:.2f} GB{growth}", flush=True)
-            previous = took
+            rounds = [[pool.submit(measure, task, size).result() for size in sizes] for _ in range(5)]
+        times, memory = np.array(rounds).T
+        for k, size in enumerate(sizes):
+            line = f"{task.__name__} {size:,}: median {np.median(times[k]):.3g} s, {memory[k].max():.2f} GB"
+            if k:
+                low, middle, high = np.percentile(times[k] / times[k - 1], [0, 50, 100])
+                line += f", {middle:.1f} times the last ({low:.1f} to {high:.1f})"
+            print(line, flush=True)
