@@ -9,6 +9,7 @@ import pytest
 from reference import assert_close, cohort, cox, impute
 
 import mitve_core as mt
+from mitve_core.cli.notebook import find_notebook
 from mitve_core.simulation import (
     STUDIES,
     KeoghMorris,
@@ -128,6 +129,10 @@ def test_a_cluster_gives_identical_results_when_a_worker_is_killed_midway(whole)
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_the_notebook_offers_every_study():
+    assert find_notebook("simulation").parameters["study"].rules["choices"] == list(STUDIES)
 
 
 def test_the_shipped_results_are_those_of_the_catalogue():
