@@ -56,6 +56,7 @@ class KeoghMorris(Scenario):
     ----------
     shape
         The paper's scenario, 1 (constant) to 5, or a function that gives the log hazard ratio at an array of times.
+        It must stay bounded near time 0, or the cohorts will not follow it: for log time, use `LogTime`.
     covariates
         "binary" or "continuous".
     missingness
